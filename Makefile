@@ -43,7 +43,7 @@ vectors: .venv/.dev
 	$(BIN)/python shared/vectors/generate.py
 
 train: .venv/.run
-	$(BIN)/python -m pyranode.cli.train $(PYRANODE_DATA)/stations host/pyranode/data
+	PYTHONPATH=host $(BIN)/python -m pyranode_training $(PYRANODE_DATA)/stations host/pyranode/data
 
 bench-device bench-channels: $(PICO)
 

@@ -63,12 +63,12 @@ class Mutant:
 
     def statement_lines(self):
         """Return the lines of the innermost statement: Python may report any one as run."""
-        spans = [
+        stretches = [
             range(node.lineno, node.end_lineno + 1)
             for node in ast.walk(ast.parse(self.module.code))
             if isinstance(node, ast.stmt) and node.lineno <= self.line <= node.end_lineno
         ]
-        return min(spans, key=len, default=[self.line])
+        return min(stretches, key=len, default=[self.line])
 
 
 def note(text):

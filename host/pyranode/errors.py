@@ -6,4 +6,4 @@ class PyranodeError(ValueError):
 
 
 class PyranodeWarning(UserWarning):
-    """A doubt about input that can be used, such as stamps that do not fit the sun."""
+    """A warning about input that can be used, such as stamps that do not fit the sun."""

@@ -3,7 +3,7 @@
 Everything in it is little-endian. In order, it has:
 
 - "PNCF", then the format's version and the number of layers, a byte each;
-- in version 2 only, `CORRECTION`, whose fields `pyranode.irradiance.correction` names;
+- in version 2 only, `CORRECTION`, whose fields `pyranode.irradiance.separation.correction` names;
 - the table of `tamura-refit`, as 16-bit diffuse fractions times 10,000;
 - for each layer of the network, its numbers of inputs and neurons and a right shift, a byte each,
   then for each neuron a 32-bit bias and its 16-bit weights;

@@ -15,7 +15,7 @@ from benchmarks.accuracy_plot import draw
 from benchmarks.left_out import CHOSEN_ON, TABLE, shipped_without, train_folds
 from benchmarks.report import finish, note
 from benchmarks.scoring import Scored, own_step, rule
-from pyranode.irradiance.choice import NETWORKS
+from pyranode.irradiance.separation.choice import NETWORKS
 from pyranode_core import models
 from support import needs
 from support.skies import sun

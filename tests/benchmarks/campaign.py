@@ -15,9 +15,9 @@ import pandas as pd
 from benchmarks.left_out import LONG, TABLE, fold_of, shipped_without, train_folds
 from benchmarks.report import finish, note
 from benchmarks.scoring import Scored, rule
-from pyranode.irradiance.coefficients import shipped
 from pyranode.irradiance.observed import Observed
-from pyranode.irradiance.own_models import split_by
+from pyranode.irradiance.separation.coefficients import shipped
+from pyranode.irradiance.separation.own_models import split_by
 from pyranode.station.site import Site
 from pyranode.studies.calibration.split import calibrate_split
 from pyranode_core.coefficients import Coefficients

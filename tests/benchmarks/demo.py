@@ -5,21 +5,21 @@ import time
 
 from benchmarks.report import finish, note
 from pyranode.board.simulator.demo import DEFAULT_LAYOUT, Sky, running_chain, simulated_sky
-from pyranode.station.site import Layout
-from pyranode.store.database import Database
+from pyranode.station.site import Plant
+from pyranode.store.db.database import Database
 
 DAYS = 5
 
 
 def seconds_per_day(link):
     note(f"{DAYS} days over {link}")
-    layout = Layout(**DEFAULT_LAYOUT)
-    week = simulated_sky(layout, go_on=True)
+    plant = Plant(**DEFAULT_LAYOUT)
+    week = simulated_sky(plant, go_on=True)
     sky = Sky(week.first_minute, week.ghi[: 1440 * DAYS], 1440 * DAYS)
     with (
         tempfile.TemporaryDirectory() as folder,
         Database(f"{folder}/db", create=True) as db,
-        running_chain(db, layout, sky, link) as chain,
+        running_chain(db, plant, sky, link) as chain,
     ):
         began = time.perf_counter()
         for _ in chain.stored_counts(sky.fast_minutes):

@@ -18,7 +18,7 @@ from pyranode.service.collector.mqtt_link import MqttLink
 from pyranode.service.collector.service import Collector
 from pyranode.station.broker import parse_broker
 from pyranode.station.messages import Health, Minute
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
 from support import faults, needs
 from support.mixed import model, schedule
 from support.ports import on_unix

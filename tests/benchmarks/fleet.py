@@ -12,9 +12,10 @@ import sqlalchemy as sa
 
 from benchmarks.report import finish, note
 from pyranode.board.simulator.brokers import LocalBroker
-from pyranode.store import schema, sums
-from pyranode.store.database import Database
-from pyranode.store.periods import of_station
+from pyranode.store.db import schema
+from pyranode.store.db.database import Database
+from pyranode.store.periods.period import of_station
+from pyranode.store.read import day_sums
 from support import records
 from support.browser import browser_page
 from support.command import start
@@ -160,7 +161,7 @@ def year_view(folder):
         db = stack.enter_context(Database(folder / "db"))
         url = run(stack, "serve", "--db", folder / "db", "--port", 0)[1].split()[-1]
         began, periods = time.perf_counter(), of_station(db, "s0")
-        until(lambda: time.sleep(0.2) or not sums.unsummed(db, periods))
+        until(lambda: time.sleep(0.2) or not day_sums.unsummed(db, periods))
         found = {"summing_a_year_ahead_seconds": time.perf_counter() - began}
         found["year_view_seconds"] = click_on_year(url)
         with db.writing() as connection:

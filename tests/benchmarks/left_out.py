@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from benchmarks.report import note
-from pyranode.irradiance import coefficients
-from pyranode.studies.training.recipe import train
-from pyranode.studies.training.stations import read_spread_stations, read_stations
+from pyranode.irradiance.separation import coefficients
+from pyranode_training.recipe import train
+from pyranode_training.stations import read_spread_stations, read_stations
 from support import needs
 
 LONG = ("dtu_lyngby", "abashiri", "qiqihar")

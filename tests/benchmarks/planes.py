@@ -15,9 +15,9 @@ import pvlib
 
 from benchmarks.left_out import fold_of, shipped_without, train_folds
 from benchmarks.report import finish, note
-from pyranode.irradiance import margins
-from pyranode.irradiance.sums import as_minutes, by_period, quarter_sums
-from pyranode.studies.training.margins import fit_margins, read_planes
+from pyranode.irradiance.uncertainty import margins
+from pyranode.pipeline.sums import as_minutes, by_period, quarter_sums
+from pyranode_training.margins import fit_margins, read_planes
 from support import needs
 
 GOLDEN = "golden_best_hourly"

@@ -9,7 +9,7 @@ import pandas as pd
 
 import pyranode
 from benchmarks.left_out import PERIODS
-from pyranode.irradiance.choice import NETWORKS
+from pyranode.irradiance.separation.choice import NETWORKS
 from pyranode.station.roles import SPREAD
 from support import needs
 

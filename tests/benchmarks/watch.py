@@ -18,9 +18,10 @@ from pyranode.irradiance.observed import Observed
 from pyranode.quality.findings import OF_LIGHT, findings, input_problems, sensor_review
 from pyranode.quality.sensor.days import Days, summarise
 from pyranode.quality.sensor.review import Review
-from pyranode.station.site import Layout, Site
-from pyranode.store import intervals, sensor_watch
-from pyranode.store.database import Database
+from pyranode.station.site import Plant, Site
+from pyranode.store.db.database import Database
+from pyranode.store.state import sensor_watch
+from pyranode.store.write import intervals
 from support import needs
 
 SCORED = [
@@ -213,13 +214,13 @@ def cost():
     """Processor time of each piece of the collector's work, with 14 months of minutes stored."""
     table, site = needs.station("dtu_lyngby")
     table = table.loc["2016-05":"2017-07-20", ["ghi"]]
-    layout = Layout(**site, planes=[{"tilt": 35, "azimuth": 180}])
+    plant = Plant(**site, planes=[{"tilt": 35, "azimuth": 180}])
     with tempfile.TemporaryDirectory() as folder, Database(Path(folder) / "db", create=True) as db:
-        intervals.save(db, "dtu", layout, table.loc[:"2017-07-10"], 1)
+        intervals.save(db, "dtu", plant, table.loc[:"2017-07-10"], 1)
         sensor_watch.renew_now(db, "dtu")
         days = []
         for _, rows in table.loc["2017-07-11":].groupby(lambda stamp: stamp.date()):
-            intervals.save(db, "dtu", layout, rows, 1)
+            intervals.save(db, "dtu", plant, rows, 1)
             marks = [time.process_time()]
             marks += [time.process_time() for _ in sensor_watch.pieces(db, "dtu")]
             days.append((1000 * np.diff([*marks, time.process_time()])).tolist())

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pyranode.irradiance.coefficients import pack, shipped_bytes, to_bytes
+from pyranode.irradiance.separation.coefficients import pack, shipped_bytes, to_bytes
 from pyranode_core.coefficients import Coefficients
 from pyranode_core.kernels import tables
 from support.needs import ROOT

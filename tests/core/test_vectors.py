@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from pyranode.irradiance.split import Minutes
+from pyranode.irradiance.separation.split import FixedPointRows
 from pyranode.station.site import Site
 from pyranode_core import models, sky
 from support.needs import ROOT
@@ -55,7 +55,7 @@ def test_the_host_reproduces_the_vectors():
             runs[-1][1].append(row)
     for site, rows in runs:
         minutes, ghi_dw = np.array([row[:2] for row in rows], dtype=float).T
-        measured = Minutes(minutes.astype(np.int64), ghi_dw / 10, site)
+        measured = FixedPointRows(minutes.astype(np.int64), ghi_dw / 10, site)
         dhi_dw = np.array([measured.split(model, fitted).dhi_dw for model in models.NAMES]).T
         assert (measured.valid == ~np.isnan(ghi_dw)).all()
         for i in np.flatnonzero(measured.valid):

@@ -10,8 +10,8 @@ import pytest
 
 import pyranode as api
 from pyranode.board.device_files import device_files
-from pyranode.irradiance.coefficients import shipped, to_bytes
-from pyranode.irradiance.correction import Correction
+from pyranode.irradiance.separation.coefficients import shipped, to_bytes
+from pyranode.irradiance.separation.correction import Correction
 from pyranode.station.config import load_station
 from support.cable import Cable
 from support.command import pyranode

@@ -7,7 +7,7 @@ import zlib
 import pytest
 
 from pyranode.board.device_files import device_files, station_json
-from pyranode.irradiance.coefficients import pack
+from pyranode.irradiance.separation.coefficients import pack
 from pyranode_core import wire
 from pyranode_core.coefficients import Coefficients
 from pyranode_fw import files

@@ -201,4 +201,4 @@ def test_a_dead_modbus_line_costs_ghi_samples_only_after_a_warning(tmp_path, int
     channels = GHI | {r: MODBUS | {"register": at, "scale": 1} for at, r in enumerate(PLANT[1:])}
     rig = Rig(tmp_path, channels=channels, sample_interval=interval)
     assert first_minute(rig, "ghi") == (500, flags.INCOMPLETE if warned else 0)
-    assert ["Set sample_interval = 2" in each for each in rig.station.doubts()] == [True] * warned
+    assert ["Set sample_interval = 2" in each for each in rig.station.warnings()] == [True] * warned

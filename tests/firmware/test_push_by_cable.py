@@ -2,7 +2,7 @@
 
 import tomlkit
 
-from pyranode.irradiance.coefficients import shipped_bytes
+from pyranode.irradiance.separation.coefficients import shipped_bytes
 from pyranode.service.collector.catch_up import _trimmed
 from pyranode.service.collector.commands import command
 from pyranode_core.framing import frame

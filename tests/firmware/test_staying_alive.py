@@ -6,7 +6,7 @@ import zlib
 import pytest
 
 from pyranode.board.device_files import station_json
-from pyranode.irradiance.coefficients import pack
+from pyranode.irradiance.separation.coefficients import pack
 from pyranode_core import flags, signing
 from pyranode_core.framing import frame
 from pyranode_fw.links.serial import SerialLink

@@ -9,11 +9,11 @@ from pyranode.service.collector.upkeep import Upkeep
 from pyranode.service.collector.watch import Watch
 from pyranode.station import messages
 from pyranode.station.progress import no_progress
-from pyranode.store import intervals
-from pyranode.store.alert_log import between
-from pyranode.store.backup import back_up
-from pyranode.store.database import Database
-from pyranode.store.snapshot import snapshots
+from pyranode.store.db.backup import back_up
+from pyranode.store.db.database import Database
+from pyranode.store.state.alert_log import between
+from pyranode.store.state.snapshot import snapshots
+from pyranode.store.write import intervals
 from pyranode_core import flags
 from support import records
 from support.rig import station

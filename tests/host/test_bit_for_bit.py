@@ -2,9 +2,9 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pyranode.irradiance.coefficients import shipped
-from pyranode.irradiance.correction import Correction
-from pyranode.irradiance.split import Minutes
+from pyranode.irradiance.separation.coefficients import shipped
+from pyranode.irradiance.separation.correction import Correction
+from pyranode.irradiance.separation.split import FixedPointRows
 from pyranode.station.site import Site
 from pyranode_core import models
 from pyranode_core.estimator import Estimator
@@ -30,7 +30,7 @@ def test_the_host_makes_the_estimates_of_the_device(latitude, longitude, window,
 
     corrected = Correction(*random.choice([7000, 9600, 10417, 14000], 2).tolist())
     fitted = corrected.added_to(shipped()) if seed % 2 else shipped()
-    measured = Minutes(minutes, ghi, site, window)
+    measured = FixedPointRows(minutes, ghi, site, window)
     splits = [measured.split(name, fitted) for name in models.NAMES]
     device = Estimator(site.latitude_e6, site.longitude_e6, site.altitude_m, fitted, model, window)
     for i, (minute, value) in enumerate(zip(minutes.tolist(), ghi, strict=True)):

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from pyranode import PyranodeError
-from pyranode.board.deploy.fit import Target, check_fit, doubts
+from pyranode.board.deploy.fit import Target, check_fit, warnings
 from pyranode.board.deploy.install import identify
 from pyranode.board.deploy.repl import Repl
 from pyranode.board.device_files import board_json
@@ -79,8 +79,8 @@ def test_a_c3_has_one_i2c_bus():
 def test_tls_is_doubted_on_the_esp32s_with_the_least_memory():
     secure = station(mqtt={"url": "mqtts://127.0.0.1", "ca": "ca.pem"})
     every = (boards.PICO_W, boards.ESP32, boards.ESP32_PSRAM, boards.ESP32_S3, boards.ESP32_C3)
-    assert [b.name for b in every if doubts(secure, target(b))] == ["ESP32", "ESP32-C3"]
-    assert not doubts(station(mqtt={"url": "mqtt://127.0.0.1"}), target(boards.ESP32))
+    assert [b.name for b in every if warnings(secure, target(b))] == ["ESP32", "ESP32-C3"]
+    assert not warnings(station(mqtt={"url": "mqtt://127.0.0.1"}), target(boards.ESP32))
 
 
 @pytest.mark.parametrize("country", ["Germany", "de", "D", 49])

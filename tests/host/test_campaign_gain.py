@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import pyranode as api
-from pyranode.irradiance import coefficients
-from pyranode.irradiance.coefficients import shipped, to_bytes
-from pyranode.irradiance.correction import Correction
+from pyranode.irradiance.separation import coefficients
+from pyranode.irradiance.separation.coefficients import shipped, to_bytes
+from pyranode.irradiance.separation.correction import Correction
 from pyranode.station.site import Site
 from pyranode.studies.calibration.adaptation import all_year_share
 from pyranode.studies.calibration.split import Score, SplitFit

@@ -6,8 +6,8 @@ import pytest
 
 from pyranode.service.collector.catch_up import CatchUp
 from pyranode.station import messages
-from pyranode.store import ingest
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
+from pyranode.store.write import ingest
 from pyranode_core import wire
 from support import records
 from support.rig import station

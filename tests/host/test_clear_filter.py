@@ -5,7 +5,7 @@ import pvlib
 import pytest
 from numpy.testing import assert_array_equal
 
-from pyranode.irradiance.published.oumbe import clear_minutes
+from pyranode.irradiance.separation.published.oumbe import clear_minutes
 from support.model_skies import clear_sky
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -10,9 +10,9 @@ from pyranode.service.collector.catch_up import CatchUp
 from pyranode.service.collector.publisher import Publisher
 from pyranode.service.collector.upkeep import Upkeep
 from pyranode.station import messages
-from pyranode.store import ingest
-from pyranode.store.database import Database
-from pyranode.store.snapshot import snapshots
+from pyranode.store.db.database import Database
+from pyranode.store.state.snapshot import snapshots
+from pyranode.store.write import ingest
 from support import records
 from support.faults import until
 from support.rig import Rig, station

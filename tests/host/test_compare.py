@@ -6,8 +6,8 @@ import pvlib
 import pytest
 
 import pyranode as api
-from pyranode.irradiance.choice import ALL
-from pyranode.irradiance.published import catalogue
+from pyranode.irradiance.separation.choice import ALL
+from pyranode.irradiance.separation.published import catalogue
 from support.browser import browser_page
 from support.command import flags_of, pyranode
 from support.skies import SOUTH, TOKYO, broken_days, sun

@@ -103,7 +103,7 @@ def test_a_picos_buses_are_where_its_pinout_has_them():
     ],
 )
 def test_what_will_fail_only_later_is_warned_of(settings, words):
-    (warning,) = station(**settings).doubts()
+    (warning,) = station(**settings).warnings()
     assert words in warning
 
 

@@ -9,9 +9,9 @@ from pyranode.service.collector.live import Live
 from pyranode.service.collector.service import Collector
 from pyranode.service.sources.file import FileSource
 from pyranode.station.config import load_station
-from pyranode.store import intervals
-from pyranode.store.database import Database
-from pyranode.store.snapshot import snapshots
+from pyranode.store.db.database import Database
+from pyranode.store.state.snapshot import snapshots
+from pyranode.store.write import intervals
 from support.sources import append, station_file, toa5_header, toa5_row, until
 
 NOON = pd.Timestamp("2025-04-01 03:00", tz="UTC")

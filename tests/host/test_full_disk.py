@@ -6,8 +6,8 @@ import time
 
 from pyranode.service.collector.link import Arrival
 from pyranode.service.collector.service import Collector
-from pyranode.store import ingest
-from pyranode.store.database import Database, StoreError
+from pyranode.store.db.database import Database, StoreError
+from pyranode.store.write import ingest
 from pyranode_core import wire
 from support import records
 

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import pyranode
-from pyranode.irradiance import coefficients, estimate
+from pyranode.irradiance.separation import coefficients
+from pyranode.pipeline import estimate
 from pyranode.station.config import Station
 from support import needs, records, release
 from support.command import flags_of

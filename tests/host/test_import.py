@@ -8,11 +8,13 @@ import pandas as pd
 import pytest
 import sqlalchemy as sa
 
-from pyranode.irradiance import coefficients
+from pyranode.irradiance.separation import coefficients
 from pyranode.station.config import load_station
-from pyranode.store import intervals, readings, schema, sums
-from pyranode.store.database import Database
-from pyranode.store.periods import of_station
+from pyranode.store.db import readings, schema
+from pyranode.store.db.database import Database
+from pyranode.store.periods.period import of_station
+from pyranode.store.read import day_sums
+from pyranode.store.write import intervals
 from support import needs
 from support.command import pyranode
 from support.skies import broken_days
@@ -96,7 +98,7 @@ def test_a_disagreement_keeps_the_stored_row_and_replace_keeps_a_copy_of_it(db, 
 
     def cached_sum():
         with Database(db) as store:
-            quarters = sums.quarters(
+            quarters = day_sums.quarters(
                 store, of_station(store, "mast"), 1440 * day, 1440 * day + 1440
             )
         return quarters["sum ghi"].sum()
@@ -121,7 +123,7 @@ def test_a_time_that_has_a_period_keeps_it_and_an_older_file_leaves_the_present(
     wanted = [*estimated(whole, steep).poa_global[:100], *estimated(whole, usual).poa_global[100:]]
     assert export(db).poa_global.tolist() == pytest.approx(wanted, abs=0.1)
     with Database(db) as store:
-        assert of_station(store, "mast").present().layout.planes[0].tilt == 35
+        assert of_station(store, "mast").present().plant.planes[0].tilt == 35
 
 
 def later_release(folder):

@@ -9,9 +9,9 @@ import pytest
 
 import pyranode as api
 from pyranode.station.config import load_station
-from pyranode.store import intervals
-from pyranode.store.database import Database
-from pyranode.store.extract import stored_range
+from pyranode.store.db.database import Database
+from pyranode.store.read.extract import stored_range
+from pyranode.store.write import intervals
 from support.command import flags_of, pyranode
 from support.skies import SOUTH, TOKYO, broken_days
 

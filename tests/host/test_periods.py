@@ -9,8 +9,8 @@ import pytest
 
 import pyranode as library
 from pyranode.station import messages
-from pyranode.store import ingest
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
+from pyranode.store.write import ingest
 from support import api, records
 from support.command import pyranode
 from support.rig import station

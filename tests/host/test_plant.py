@@ -12,11 +12,11 @@ from pvlib.bifacial import infinite_sheds
 
 import pyranode
 from pyranode.station.config import load_station
-from pyranode.store import intervals
-from pyranode.store.current import current_values
-from pyranode.store.database import Database
-from pyranode.store.periods import of_stations
-from pyranode.store.snapshot import snapshots
+from pyranode.store.db.database import Database
+from pyranode.store.periods.period import of_stations
+from pyranode.store.read.live import current_values
+from pyranode.store.state.snapshot import snapshots
+from pyranode.store.write import intervals
 from pyranode_core import flags
 from support import needs, records
 from support.api import get

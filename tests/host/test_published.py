@@ -9,11 +9,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pyranode.errors import PyranodeError
-from pyranode.irradiance.published import pagola
-from pyranode.irradiance.published.catalogue import FITTED, FIXED, minutes_ahead
-from pyranode.irradiance.published.climates import koppen_class, yang_regime
-from pyranode.irradiance.published.starke import starke3
-from pyranode.irradiance.published.yang import yang5
+from pyranode.irradiance.separation.published import pagola
+from pyranode.irradiance.separation.published.catalogue import FITTED, FIXED, minutes_ahead
+from pyranode.irradiance.separation.published.climates import koppen_class, yang_regime
+from pyranode.irradiance.separation.published.starke import starke3
+from pyranode.irradiance.separation.published.yang import yang5
 from support.model_skies import PLACE, clear_sky, cloudy_sky, rows_of, sky_at, sky_of
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -34,7 +34,7 @@ def assert_same_dhi(fraction, sky, dhi):
 
 
 def test_the_catalogue_needs_no_numpy():
-    code = "import sys, pyranode.irradiance.published.catalogue; sys.exit('numpy' in sys.modules)"
+    code = f"import sys, {catalogue.__name__}; sys.exit('numpy' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

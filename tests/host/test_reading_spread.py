@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pyranode.cli import inputs
-from pyranode.cli.groups import Place, Reading
+from pyranode.cli.common import inputs
+from pyranode.cli.common.groups import Place, Reading
 from pyranode.formats.exports import Heading, write_table
 from pyranode.formats.reading import read_measurements
 from pyranode.irradiance.observed import Observed

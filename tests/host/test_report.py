@@ -9,10 +9,11 @@ import pandas as pd
 import pytest
 
 import pyranode as library
-from pyranode.store import alert_log, intervals
-from pyranode.store.database import Database
-from pyranode.studies.monthly import figures as monthly
-from pyranode.studies.monthly.page import month_page
+from pyranode.reporting import figures as monthly
+from pyranode.reporting.page import month_page
+from pyranode.store.db.database import Database
+from pyranode.store.state import alert_log
+from pyranode.store.write import intervals
 from pyranode_core import flags
 from support import needs, records
 from support.browser import browser_page
@@ -38,8 +39,8 @@ def path(tmp_path):
 
 def save(db, planes, step=10, timezone="Asia/Tokyo", name="roof", **roles):
     with Database(db, create=True) as store:
-        layout = station(timezone=timezone, planes=planes)
-        intervals.save(store, name, layout, pd.DataFrame(roles), step)
+        plant = station(timezone=timezone, planes=planes)
+        intervals.save(store, name, plant, pd.DataFrame(roles), step)
 
 
 def report(db, *options, month="2025-04"):

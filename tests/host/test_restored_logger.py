@@ -9,8 +9,8 @@ from pyranode.service.collector.link import Arrival
 from pyranode.service.collector.live import Live
 from pyranode.service.collector.service import Collector
 from pyranode.station import messages
-from pyranode.store import gaps, ingest
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
+from pyranode.store.write import gaps, ingest
 from pyranode_core.framing import frame
 from support import records
 from support.command import pyranode
@@ -112,7 +112,7 @@ def test_minutes_under_reused_numbers_are_kept_beside_the_old(
 
 
 def test_the_search_goes_back_as_far_as_the_copy_was_made(bench, db, monkeypatch):
-    monkeypatch.setattr("pyranode.store.repeats._STEP_BACK", 8)
+    monkeypatch.setattr("pyranode.store.write.repeats._STEP_BACK", 8)
     bench.run(5).copy()
     bench.run(45).restore()
     bench.run(60, connected=False).run(12).assert_all_stored(db)

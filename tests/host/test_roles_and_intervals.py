@@ -9,8 +9,8 @@ import pytest
 import pyranode as library
 from pyranode.station import messages
 from pyranode.station.roles import ROLES, Role
-from pyranode.store import intervals
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
+from pyranode.store.write import intervals
 from pyranode_core import flags
 from pyranode_core.record import ROLES as LOGGED_ROLES
 from support import api, records
@@ -35,9 +35,9 @@ def with_roles(ghi, first_seq=1, /, **roles):
         yield json.dumps(each | {"measured": each["measured"] | roles}).encode()
 
 
-def save(db, table, step, layout=ROOF):
+def save(db, table, step, plant=ROOF):
     with Database(db, create=True) as store:
-        return intervals.save(store, "roof", layout, pd.DataFrame(table), step)
+        return intervals.save(store, "roof", plant, pd.DataFrame(table), step)
 
 
 def test_the_host_knows_every_role_that_the_logger_can_journal():

@@ -12,9 +12,10 @@ from pyranode.service.collector.sensor_rounds import SensorRounds
 from pyranode.service.collector.upkeep import Upkeep
 from pyranode.service.web.app import create_app
 from pyranode.station.config import load_station
-from pyranode.store import intervals, sensor_days, sensor_watch
-from pyranode.store.database import Database
-from pyranode.store.snapshot import snapshots
+from pyranode.store.db.database import Database
+from pyranode.store.state import sensor_days, sensor_watch
+from pyranode.store.state.snapshot import snapshots
+from pyranode.store.write import intervals
 from pyranode_core import flags
 from support import records
 from support.browser import browser_page

@@ -15,11 +15,13 @@ from alembic.migration import MigrationContext
 
 from pyranode.board.simulator.brokers import free_port
 from pyranode.formats.reading import read_measurements
-from pyranode.irradiance.coefficients import pack, shipped
-from pyranode.store import gaps, schema, sums
-from pyranode.store.calibrations import save_coefficients
-from pyranode.store.database import Database
-from pyranode.store.periods import of_station
+from pyranode.irradiance.separation.coefficients import pack, shipped
+from pyranode.store.db import schema
+from pyranode.store.db.database import Database
+from pyranode.store.periods.calibrations import save_coefficients
+from pyranode.store.periods.period import of_station
+from pyranode.store.read import day_sums
+from pyranode.store.write import gaps
 from pyranode_core import flags
 from pyranode_core.coefficients import Coefficients
 from support import needs, records
@@ -128,7 +130,7 @@ def test_a_later_sensitivity_is_applied_on_reading_to_the_same_sensor_only(db):
 def test_cached_sums_follow_late_minutes(db):
     def total(column):
         with Database(db) as store:
-            return sums.quarters(store, of_station(store, "roof"), 29_000_000, 29_100_000)[
+            return day_sums.quarters(store, of_station(store, "roof"), 29_000_000, 29_100_000)[
                 column
             ].sum()
 
@@ -142,7 +144,7 @@ def test_cached_sums_follow_late_minutes(db):
 def test_cached_sums_follow_minutes_whose_clock_proves_wrong(db):
     def suspects():
         with Database(db) as store:
-            return sums.quarters(store, of_station(store, "roof"), 29_000_000, 29_100_000)[
+            return day_sums.quarters(store, of_station(store, "roof"), 29_000_000, 29_100_000)[
                 "flag 10"
             ].sum()
 

@@ -89,7 +89,7 @@ def test_a_wrong_unit_is_told_once(days):
 
 
 def test_memory_does_not_grow():
-    from pyranode.irradiance.recent import Recent
+    from pyranode.irradiance.series.recent import Recent
 
     recent, sizes = Recent(120, "start", None), []
     tracemalloc.start()

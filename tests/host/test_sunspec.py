@@ -11,7 +11,7 @@ from pyranode.service.collector.live import LiveMinute
 from pyranode.service.outlets import modbus_server
 from pyranode.service.outlets.modbus_server import ModbusServer
 from pyranode.service.outlets.sunspec import WeatherStations
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
 from pyranode_core import flags
 from pyranode_core.dates import iso_stamp
 from support import records

@@ -8,7 +8,7 @@ import pytest
 
 from pyranode import PyranodeError
 from pyranode.service.web.server import running
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
 
 TOKEN = "0123456789abcdef"  # as short as is allowed
 

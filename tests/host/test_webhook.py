@@ -9,9 +9,11 @@ import sqlalchemy as sa
 from pyranode.service.collector.watch import Watch
 from pyranode.service.outlets import webhook
 from pyranode.service.outlets.webhook import Receiver, Webhook, queue
-from pyranode.store import outbox, placing, schema, sources
-from pyranode.store.database import Database
-from pyranode.store.snapshot import snapshots
+from pyranode.store.db import schema
+from pyranode.store.db.database import Database
+from pyranode.store.state import outbox, sources
+from pyranode.store.state.snapshot import snapshots
+from pyranode.store.write import placing
 from support import records
 from support.command import pyranode
 from support.outlets import Inbox

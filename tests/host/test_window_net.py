@@ -6,16 +6,16 @@ import pvlib
 import pytest
 
 import pyranode
-from pyranode.irradiance import tamura_refit, window_net
-from pyranode.irradiance.coefficients import pack, shipped
-from pyranode.irradiance.series import ghi_columns
-from pyranode.irradiance.split import Minutes
+from pyranode.irradiance.separation import tamura_refit, window_net
+from pyranode.irradiance.separation.coefficients import pack, shipped
+from pyranode.irradiance.separation.split import FixedPointRows
+from pyranode.irradiance.series.from_pandas import ghi_columns
 from pyranode.station.site import Site
-from pyranode.studies.training.network import Network
-from pyranode.studies.training.recipe import train_logger
-from pyranode.studies.training.samples import samples_of
+from pyranode.studies.calibration.network import Network
+from pyranode.studies.calibration.samples import samples_of
 from pyranode_core import models
 from pyranode_core.coefficients import Coefficients
+from pyranode_training.recipe import train_logger
 from support import needs
 from support.command import flags_of
 from support.command import pyranode as command
@@ -85,7 +85,7 @@ def test_the_shipped_file_scores_as_the_left_out_ones_must():
 
 def test_training_is_repeatable_and_finds_a_known_rule_in_integers():
     minutes, columns, _ = ghi_columns(broken_days(10), "start")
-    measured = Minutes(minutes, columns["ghi"], Site(**TOKYO))
+    measured = FixedPointRows(minutes, columns["ghi"], Site(**TOKYO))
     samples = samples_of(measured, (1.2 - 1.3 * measured.kt_e4 / 1e4).clip(0, 1))
     data, network = train_logger(samples, 300)
     assert train_logger(samples, 300)[0] == data
@@ -100,7 +100,7 @@ def test_training_is_repeatable_and_finds_a_known_rule_in_integers():
 
 def test_a_network_read_from_a_file_is_the_same_network():
     minutes, columns, _ = ghi_columns(broken_days(2), "start")
-    inputs = Minutes(minutes, columns["ghi"], Site(**TOKYO)).net_inputs
+    inputs = FixedPointRows(minutes, columns["ghi"], Site(**TOKYO)).net_inputs
     in_floats = Network.of(shipped(), inputs.T).fraction(inputs.T)
     whole = window_net.fraction_e4(inputs, shipped().layers).clip(0, 10000) / 1e4
     assert np.abs(in_floats - whole).max() < 0.003

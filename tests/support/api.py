@@ -3,7 +3,7 @@
 from fastapi.testclient import TestClient
 
 from pyranode.service.web.app import create_app
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
 
 
 def get(db, path="", **query):

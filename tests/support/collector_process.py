@@ -10,7 +10,7 @@ from pyranode.service.collector.mqtt_link import MqttLink
 from pyranode.service.collector.serial_link import SerialLink
 from pyranode.service.collector.service import Collector
 from pyranode.station.broker import parse_broker
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
 
 target, address, *die_in = sys.argv[1:]
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from pyranode.irradiance.published.sky import Sky
+from pyranode.irradiance.separation.published.sky import Sky
 from support.skies import TOKYO
 
 PLACE = pvlib.location.Location(**TOKYO, altitude=800)

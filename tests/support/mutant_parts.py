@@ -22,7 +22,7 @@ SUMS_TESTS = ["host/test_store.py", "host/test_collector.py", WEB + "a_period", 
 PARTS = {
     "store": Part(
         60,
-        ["host/pyranode/store/*.py"],
+        ["host/pyranode/store/*/*.py"],
         [
             *SUMS_TESTS,
             "host/test_periods.py",
@@ -66,7 +66,7 @@ PARTS = {
     ),
     "sums": Part(
         40,
-        ["host/pyranode/irradiance/sums.py", "host/pyranode/store/sums.py"],
+        ["host/pyranode/pipeline/sums.py", "host/pyranode/store/read/day_sums.py"],
         [
             *SUMS_TESTS,
             "host/test_sums.py",

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from pyranode.board.simulator.runtime import find_interpreter, stage
-from pyranode.irradiance.coefficients import shipped_bytes
+from pyranode.irradiance.separation.coefficients import shipped_bytes
 from support.needs import ROOT
 
 

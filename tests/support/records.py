@@ -6,12 +6,12 @@ import time
 import numpy as np
 
 from pyranode.board.device_files import station_json
-from pyranode.irradiance.coefficients import shipped
-from pyranode.irradiance.observed import minutes_of
-from pyranode.irradiance.split import Minutes
+from pyranode.irradiance.separation.coefficients import shipped
+from pyranode.irradiance.separation.split import FixedPointRows
+from pyranode.irradiance.series.stamps import minutes_of
 from pyranode.station import messages
-from pyranode.store import ingest
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
+from pyranode.store.write import ingest
 from pyranode_core import models, wire
 from pyranode_core.record import Estimate, Reading, Record
 
@@ -49,7 +49,7 @@ def health(name, last_seq, **changes):
 
 def minutes(station, ghi, first_seq=1, live=False, flags=0, **changes):
     stamps = minutes_of(ghi.index)
-    made = Minutes(stamps, ghi.to_numpy(), station)
+    made = FixedPointRows(stamps, ghi.to_numpy(), station)
     dhi = np.array([made.split(model).dhi_dw for model in models.NAMES]).T.tolist()
     calibration = calibration_of(station)
     for i, value in enumerate(np.rint(10 * ghi.to_numpy()).astype(int).tolist()):

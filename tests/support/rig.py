@@ -5,8 +5,8 @@ import json
 from pyranode.board.device_files import device_files
 from pyranode.station import messages
 from pyranode.station.config import Station
-from pyranode.store import ingest
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
+from pyranode.store.write import ingest
 from pyranode_core.framing import FrameReader, frame
 from pyranode_fw.logger import Logger
 from simboard import chips

@@ -6,7 +6,7 @@ from contextlib import closing
 import numpy as np
 import pandas as pd
 
-from pyranode.irradiance.split import Minutes
+from pyranode.irradiance.separation.split import FixedPointRows
 from pyranode_core import models
 
 
@@ -19,7 +19,7 @@ def stored(path, table="minutes"):
 def assert_host_agrees(rows, site):
     """The host, given the stored GHI, must make the stored estimates."""
     ghi = rows.measured_ghi_mean_dw.to_numpy(dtype=float) / 10
-    measured = Minutes(rows.minute.to_numpy(), ghi, site)
+    measured = FixedPointRows(rows.minute.to_numpy(), ghi, site)
     assert (measured.valid == rows.kt_e4.notna()).all()
     made = {"kt_e4": measured.kt_e4, "mf_e4": measured.mf_e4, "sky": measured.sky}
     for model in models.NAMES:

@@ -8,7 +8,7 @@ import pyranode as api
 from pyranode.board.simulator.brokers import LocalBroker
 from pyranode.board.simulator.logger import SimulatedLogger
 from pyranode.station.config import load_station
-from pyranode.store import readings
+from pyranode.store.db import readings
 from support.command import pyranode, start
 from support.faults import until
 from support.skies import SOUTH, TOKYO, broken_days

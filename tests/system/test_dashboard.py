@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 
 from pyranode.service.web.server import running
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
 from support import records
 from support.browser import browser_page, curve, drawn, marks
 from support.command import pyranode, start

@@ -13,7 +13,7 @@ from pyranode.service.collector.serial_link import SerialLink
 from pyranode.service.collector.service import Collector
 from pyranode.station.broker import parse_broker
 from pyranode.station.site import Site
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
 from support import needs
 from support.command import flags_of, pyranode
 from support.faults import until

@@ -6,7 +6,7 @@ import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client
 
 from pyranode.board.simulator.brokers import LocalBroker
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
 from support import needs
 from support.command import pyranode, start
 from support.faults import until

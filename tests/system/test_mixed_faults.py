@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from pyranode.store import gaps
+from pyranode.store.write import gaps
 
 if sys.platform != "linux":
     pytest.skip("needs Linux", allow_module_level=True)
@@ -68,7 +68,7 @@ def test_a_collector_that_overlooks_a_gap_of_one_record_is_caught(monkeypatch):
 
 
 def test_a_store_that_dates_no_minute_afterwards_is_caught(monkeypatch):
-    monkeypatch.setattr("pyranode.store.dating.settle", lambda *_: None)
+    monkeypatch.setattr("pyranode.store.write.dating.settle", lambda *_: None)
     assert schedule.run(SEED, SHORT_MINUTES)[0]["wrong_times"]
 
 

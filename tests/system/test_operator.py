@@ -11,8 +11,9 @@ import pytest
 from playwright.sync_api import expect
 
 from pyranode.service.web.server import running
-from pyranode.store import alert_log, intervals
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
+from pyranode.store.state import alert_log
+from pyranode.store.write import intervals
 from pyranode_core import flags
 from support import records
 from support.browser import browser_page, curve, drawn, marks

@@ -10,11 +10,12 @@ from alembic.migration import MigrationContext
 
 from pyranode import estimate
 from pyranode.formats.coefficients import read_coefficients
-from pyranode.irradiance.correction import Correction
+from pyranode.irradiance.separation.correction import Correction
 from pyranode.station import messages
 from pyranode.station.config import load_station
-from pyranode.store import ingest, schema
-from pyranode.store.database import Database
+from pyranode.store.db import schema
+from pyranode.store.db.database import Database
+from pyranode.store.write import ingest
 from pyranode.studies.variability.fits import read_fit
 from pyranode_core.framing import FrameReader
 from support.command import pyranode

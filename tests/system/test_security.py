@@ -12,7 +12,7 @@ from pyranode.service.collector.dialogue import Dialogue
 from pyranode.service.collector.mqtt_link import MqttLink
 from pyranode.service.collector.service import Collector
 from pyranode.station.broker import Broker
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
 from support.command import pyranode
 from support.faults import until
 from support.pico_w import SPARE_BYTES

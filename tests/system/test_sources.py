@@ -22,8 +22,8 @@ from pyranode.service.collector.service import Collector
 from pyranode.service.sources import sampled
 from pyranode.service.sources.kinds import sources_of
 from pyranode.station.config import load_station
-from pyranode.store.database import Database
-from pyranode.store.snapshot import snapshots
+from pyranode.store.db.database import Database
+from pyranode.store.state.snapshot import snapshots
 from pyranode_core.framing import FrameReader
 from support import needs
 from support import sources as support

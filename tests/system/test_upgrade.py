@@ -14,7 +14,7 @@ import pyranode as library
 from pyranode.board.simulator.brokers import LocalBroker
 from pyranode.board.simulator.logger import SimulatedLogger
 from pyranode.station.config import load_station
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
 from support import records, release
 from support.command import pyranode, start
 from support.faults import until
@@ -54,7 +54,7 @@ for every in ("1min", "1h", "1d", "1mo"):
 """
 KILLED_ON_THE_WAY = """
 import contextlib, os, signal, sys
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
 
 def progress(title, total):
     return contextlib.nullcontext(lambda done: os.kill(os.getpid(), signal.SIGKILL))

@@ -8,8 +8,8 @@ import pandas as pd
 
 from pyranode.api.arguments import FilePath, settings_of, warn
 from pyranode.irradiance.observed import Observed
-from pyranode.irradiance.results import stamps
-from pyranode.irradiance.series import ghi_columns
+from pyranode.irradiance.series.from_pandas import ghi_columns
+from pyranode.irradiance.series.stamps import stamps
 from pyranode.quality.findings import input_warnings
 from pyranode.studies.estimation import estimate_tables
 from pyranode_core import sky
@@ -112,9 +112,9 @@ def estimate(
     settings = settings_of(site, plane, config, coefficients, of_file.get("site", {}))
     minutes, columns, step = ghi_columns(ghi, "start" if stamp is None else stamp)
     model, notices = settings.model_for(model, step)
-    layout, assumed = settings.layout, stamp is None and of_file.get("stamp_assumed", True)
-    observed = Observed(layout, minutes, columns, step)
-    warn([*settings.doubts, *input_warnings(observed, "start" if assumed else None), *notices])
-    result = _joined(estimate_tables(observed, layout, model, settings.coefficients), len(minutes))
+    plant, assumed = settings.plant, stamp is None and of_file.get("stamp_assumed", True)
+    observed = Observed(plant, minutes, columns, step)
+    warn([*settings.warnings, *input_warnings(observed, "start" if assumed else None), *notices])
+    result = _joined(estimate_tables(observed, plant, model, settings.coefficients), len(minutes))
     assert isinstance(ghi.index, pd.DatetimeIndex)
     return pd.DataFrame(result, stamps(minutes, ghi.index.unit), copy=False)

@@ -14,7 +14,7 @@ from pyranode.api.arguments import FilePath, warn
 from pyranode.errors import PyranodeError
 from pyranode.formats.reading import read_measurements
 from pyranode.formats.selection import without_empty_columns
-from pyranode.irradiance.calendar import Every
+from pyranode.irradiance.series.calendar import Every
 from pyranode.station.roles import ROLES
 
 Moment = str | datetime.date | None
@@ -38,7 +38,7 @@ def _naming_arguments() -> Iterator[None]:
         raise PyranodeError(f"{error}\nIn Python, {', '.join(names)}") from None
 
 
-def _doubts(notes: list[str]) -> list[str]:
+def _warnings(notes: list[str]) -> list[str]:
     return [note for note in notes if note.startswith("Warning")]
 
 
@@ -90,7 +90,7 @@ def read_file(
             Path(path), tz=None if tz is None else str(tz), stamp=stamp, columns=columns,
             date_order=date_order, wants=tuple(ROLES), spread=True,
         )  # fmt: skip
-    warn(_doubts(data.notes))
+    warn(_warnings(data.notes))
     table = without_empty_columns(data, keep=["ghi"]).table
     table.attrs = {
         "site": data.site,
@@ -159,8 +159,8 @@ def read_store(
     >>> days["date"].tolist()
     ['2026-06-01', '2026-06-02']
     """
-    from pyranode.store.database import Database
-    from pyranode.store.export import Export, Request
+    from pyranode.store.db.database import Database
+    from pyranode.store.read.export import Export, Request
 
     if every not in _EVERY:
         raise PyranodeError(f"every cannot be {every!r:.40}. Give one of {', '.join(_EVERY)}.")
@@ -170,5 +170,5 @@ def read_store(
         job = Export(store, Request(station, _iso(start), _iso(end), length, zone, model=model))
         table = pd.concat([piece.tz_convert("UTC") for piece in job.tables()])
         table.attrs = {"notes": job.notes()}
-    warn(_doubts(table.attrs["notes"]))
+    warn(_warnings(table.attrs["notes"]))
     return table

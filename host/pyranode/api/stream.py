@@ -9,14 +9,14 @@ import pandas as pd
 
 from pyranode.api.arguments import FilePath, settings_of, warn
 from pyranode.errors import PyranodeError
-from pyranode.irradiance import albedo as ground
-from pyranode.irradiance.choice import COARSEST_MINUTES
-from pyranode.irradiance.estimate import estimate_chunks
 from pyranode.irradiance.observed import Observed
-from pyranode.irradiance.own_models import reach_minutes
-from pyranode.irradiance.published.catalogue import needs_only_the_past
-from pyranode.irradiance.recent import Recent
-from pyranode.irradiance.series import OTHERS, check_stamp
+from pyranode.irradiance.plane import albedo as ground
+from pyranode.irradiance.separation.choice import COARSEST_MINUTES
+from pyranode.irradiance.separation.own_models import reach_minutes
+from pyranode.irradiance.separation.published.catalogue import needs_only_the_past
+from pyranode.irradiance.series.from_pandas import OTHERS, check_stamp
+from pyranode.irradiance.series.recent import Recent
+from pyranode.pipeline.estimate import estimate_chunks
 from pyranode.quality.findings import input_problems
 from pyranode_core import models
 from pyranode_core.dates import MINUTES_PER_DAY
@@ -102,8 +102,8 @@ class Stream:
                 f"{chosen} reads later rows, which a Stream does not have. Leave the model out, or "
                 "call estimate on the whole series."
             )
-        warn([*self._settings.doubts, *notices])
-        keep = ground.REACH_MINUTES if self._settings.layout.measures_albedo else _DOUBTED_MINUTES
+        warn([*self._settings.warnings, *notices])
+        keep = ground.REACH_MINUTES if self._settings.plant.measures_albedo else _DOUBTED_MINUTES
         self._recent = Recent(keep, stamp or "start", interval and int(interval))
         self._asked, self._assumed = model, None if stamp else "start"
         self._day: int | None = None
@@ -139,7 +139,7 @@ class Stream:
         PyranodeWarning
             After a day whose light does not fit the sun, once for each kind of doubt.
         """
-        recent, (layout, coefficients, _) = self._recent, self._settings
+        recent, (plant, coefficients, _) = self._recent, self._settings
         values = {role: _number(role, value) for role, value in {"ghi": ghi, **others}.items()}
         step = recent.step
         recent.add(_milliseconds(time), values)
@@ -152,20 +152,20 @@ class Stream:
         reach = reach_minutes(models.DEFAULT, recent.step)[0]
         near = slice(recent.minutes.searchsorted(recent.minutes[-1] - reach), None)
         albedo = None
-        if layout.measures_albedo:
+        if plant.measures_albedo:
             albedo = ground.measured_albedo(recent.minutes, recent.columns).rows(near)
         columns = {role: column[near] for role, column in recent.columns.items()}
-        observed = Observed(layout, recent.minutes[near], columns, recent.step)
-        return next(estimate_chunks(observed, layout, model, coefficients, albedo=albedo)).iloc[-1]
+        observed = Observed(plant, recent.minutes[near], columns, recent.step)
+        return next(estimate_chunks(observed, plant, model, coefficients, albedo=albedo)).iloc[-1]
 
     def _new_doubts(self) -> list[str]:
         """Check the kept rows against the sun when a solar day begins, and return new warnings."""
-        recent, layout = self._recent, self._settings.layout
-        day = int(recent.minutes[-1] + round(4 * layout.longitude)) // MINUTES_PER_DAY
+        recent, plant = self._recent, self._settings.plant
+        day = int(recent.minutes[-1] + round(4 * plant.longitude)) // MINUTES_PER_DAY
         before, self._day = self._day, day
         if before in (None, day):
             return []
-        observed = Observed(layout, recent.minutes, recent.columns, recent.step)
+        observed = Observed(plant, recent.minutes, recent.columns, recent.step)
         problems = input_problems(observed, self._assumed)
         new = [each.as_warning() for each in problems if each.test not in self._doubted]
         self._doubted |= {each.test for each in problems}

@@ -11,10 +11,10 @@ from typing import Any
 
 from pyranode.errors import PyranodeError
 from pyranode.formats.coefficients import read_coefficients
-from pyranode.irradiance.coefficients import to_bytes
+from pyranode.irradiance.separation.coefficients import to_bytes
 from pyranode.station.boards import PICO_W, Board
 from pyranode.station.config import Station
-from pyranode.station.site import Layout
+from pyranode.station.site import Plant
 from pyranode.station.text import read_small_text
 from pyranode_core.wire import MAX_MESSAGE_BYTES
 
@@ -28,7 +28,7 @@ def station_json(station: Station, id_covers_planes: bool = True) -> bytes:
 
     Its calibration id is a CRC-32 of the site, planes and sensors. Every minute carries that id, so
     the host can date a change exactly, even one made while no collector listened. Version 0.1 left
-    the layout out of the id, as `id_covers_planes=False` does.
+    the plant out of the id, as `id_covers_planes=False` does.
     """
     if station.source:
         raise PyranodeError(
@@ -49,10 +49,10 @@ def station_json(station: Station, id_covers_planes: bool = True) -> bytes:
         ],
     }
     sensors = {role: channel.label() for role, channel in station.channels.items()}
-    layout = station.model_dump(mode="json", include=set(Layout.model_fields), exclude_none=True)
-    covered = [measuring, sensors, layout] if id_covers_planes else [measuring, sensors]
+    plant = station.model_dump(mode="json", include=set(Plant.model_fields), exclude_none=True)
+    covered = [measuring, sensors, plant] if id_covers_planes else [measuring, sensors]
     calibration = f"{zlib.crc32(_compact(covered).encode()):08x}"
-    description = {"calibration": calibration, "layout": layout, "channels": sensors}
+    description = {"calibration": calibration, "layout": plant, "channels": sensors}
     if len(_compact(description)) > MAX_MESSAGE_BYTES - 100:
         raise PyranodeError("The station's description is too long to send. Shorten its texts.")
     extras = {"version": 1, "model": station.model, "calibration": calibration}

@@ -23,8 +23,8 @@ from pyranode.board.device_files import station_json
 from pyranode.errors import PyranodeError
 from pyranode.formats.coefficients import read_coefficients, tied_to
 from pyranode.formats.output import replacing
-from pyranode.irradiance.coefficients import ever_shipped, to_bytes
-from pyranode.irradiance.correction import lapse_notes
+from pyranode.irradiance.separation.coefficients import ever_shipped, to_bytes
+from pyranode.irradiance.separation.correction import lapse_notes
 from pyranode.service.collector.dialogue import Dialogue
 from pyranode.station import messages
 from pyranode.station.checked import checked
@@ -222,7 +222,7 @@ def _switch(
             f"{change.config}: its settings take {len(settings):,} bytes, and a push carries "
             f"{wire.MAX_FILE_BYTES:,}. Shorten its texts, or use pyranode deploy."
         )
-    for warning in new.doubts():
+    for warning in new.warnings():
         _log.warning("%s", warning)
     send_file(logger, "station.json", settings, piece_bytes, progress)
     return confirmed(logger, lambda state: state[0] == announcement(settings, new.name))

@@ -35,8 +35,8 @@ from pyranode.cli import (
     status,
     variability,
 )
-from pyranode.cli.console import say, show_logs
-from pyranode.cli.groups import with_groups
+from pyranode.cli.common.console import say, show_logs
+from pyranode.cli.common.groups import with_groups
 from pyranode.errors import PyranodeError
 from pyranode.service import threads
 from pyranode.version import __version__

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from pyranode.cli import options as o
-from pyranode.cli.console import printable, progress, say
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import printable, progress, say
 from pyranode.errors import PyranodeError
 from pyranode_core.dates import iso_stamp
 
 if TYPE_CHECKING:
-    from pyranode.store.amendments import Proposal
+    from pyranode.store.changes.amendments import Proposal
 
 
 def _kwh(value: float | None) -> str:
@@ -20,11 +20,11 @@ def _kwh(value: float | None) -> str:
 
 def _print_effects(proposal: "Proposal") -> bool:
     """Print what a proposal changes, and return whether that is anything."""
-    changed = proposal.changed_spans()
-    for span, changes in changed:
-        with progress("Adding up", 2 * span.rows) as report:
-            energies = proposal.energies(span, report)
-        print(f"{iso_stamp(span.first)} to {iso_stamp(span.last)}, {span.rows:,} rows")
+    changed = proposal.changed_stretches()
+    for stretch, changes in changed:
+        with progress("Adding up", 2 * stretch.rows) as report:
+            energies = proposal.energies(stretch, report)
+        print(f"{iso_stamp(stretch.first)} to {iso_stamp(stretch.last)}, {stretch.rows:,} rows")
         for change in changes:
             print(f"  {printable(change)}")
         for name, (old, new) in energies.items():
@@ -58,7 +58,9 @@ def amend(
     It prints what changes. The measurements stay as they arrived, so --undo restores everything.
     """
     from pyranode.station.config import load_station
-    from pyranode.store import amendments, sensor_watch, stations
+    from pyranode.store.changes import amendments
+    from pyranode.store.read import stations
+    from pyranode.store.state import sensor_watch
 
     if undo and (start or end):
         raise PyranodeError("--undo takes back a whole amendment. Choose it with --number.")
@@ -73,7 +75,7 @@ def amend(
         name = stations.choose(store, station) or "a station"
         if truth and start:
             proposal = amendments.propose(store, name, truth, start, end)
-            for warning in proposal.amendment.layout.doubts():
+            for warning in proposal.amendment.plant.warnings():
                 say(warning)
         else:
             proposal = amendments.propose_undoing(store, name, number)

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 from typer import Option
 
-from pyranode.cli.groups import Place, Reading
-from pyranode.cli.options import given
+from pyranode.cli.common.groups import Place, Reading
+from pyranode.cli.common.options import given
 
 if TYPE_CHECKING:
     from pyranode.studies.aerosol.sources import Source

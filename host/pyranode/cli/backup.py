@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Option
 
-from pyranode.cli import options as o
-from pyranode.cli.console import progress, say
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import progress, say
 
 
 def backup(
@@ -15,7 +15,7 @@ def backup(
     db: o.Db = o.DEFAULT_DB,
 ) -> None:
     """Copy the store while it is in use. The copy is a store itself."""
-    from pyranode.store.backup import back_up
+    from pyranode.store.db.backup import back_up
 
     with o.open_store(db) as store:
         count = back_up(store, output, progress)

@@ -8,9 +8,9 @@ import typer
 from typer import Option
 
 from pyranode.cli import campaign
-from pyranode.cli import options as o
-from pyranode.cli.console import printable, progress
-from pyranode.cli.groups import with_groups
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import printable, progress
+from pyranode.cli.common.groups import with_groups
 from pyranode.errors import PyranodeError
 
 app = typer.Typer(no_args_is_help=True, help="Fit a sensor, the split or a plane to a campaign.")
@@ -71,7 +71,7 @@ def split(
     given.check_output(output, coefficients)
     measured = campaign.load(given, ["dhi", "dni"], sensitivity=sensitivity)
     from pyranode.formats.coefficients import read_coefficients
-    from pyranode.irradiance.choice import choose_model
+    from pyranode.irradiance.separation.choice import choose_model
     from pyranode.studies.calibration.report import split_result
     from pyranode.studies.calibration.split import FOLDS, calibrate_split, write_if_it_pays
 
@@ -101,7 +101,7 @@ def plane(
     given.check_output(output, coefficients)
     measured = campaign.load(given, ["poa"], ["dhi", "dni"])
     from pyranode.formats.coefficients import read_coefficients
-    from pyranode.irradiance.correction import for_sensor
+    from pyranode.irradiance.separation.correction import for_sensor
     from pyranode.studies.calibration.plane import calibrate_plane
     from pyranode.studies.calibration.report import plane_result
 
@@ -116,18 +116,18 @@ def plane(
 @app.command()
 def history(db: o.Db = o.DEFAULT_DB, station: o.StationName = None) -> None:
     """List a station's periods: when its site, planes, sensors or coefficients changed."""
-    from pyranode.store import stations
-    from pyranode.store.history import History
-    from pyranode.store.periods import ANYWHERE, of_station
-    from pyranode.store.spans import span_table
+    from pyranode.store.periods.period import ANYWHERE, of_station
+    from pyranode.store.periods.stretches import stretch_table
+    from pyranode.store.read import stations
+    from pyranode.store.read.history import History
 
     with o.open_store(db) as store:
         periods = of_station(store, stations.choose(store, station) or "")
         stored = History(store, replace(periods, stand_in=ANYWHERE))
-        runs, undated = stored.spans, stored.undated()
+        runs, undated = stored.stretches, stored.undated()
     if not (runs or undated):
         raise PyranodeError(f"{store.name}: there are no minutes yet. Run pyranode collect.")
     if runs:
-        print(printable(span_table(runs).to_string(index=False)))
+        print(printable(stretch_table(runs).to_string(index=False)))
     if undated:
         print(f"{undated:,} minutes are undated.")

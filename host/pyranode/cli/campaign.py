@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Argument, Option
 
-from pyranode.cli import inputs
-from pyranode.cli import options as o
-from pyranode.cli.console import say
-from pyranode.cli.groups import Place, Reading
-from pyranode.cli.results import json_text
+from pyranode.cli.common import inputs
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import say
+from pyranode.cli.common.groups import Place, Reading
+from pyranode.cli.common.results import json_text
 from pyranode.errors import PyranodeError
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def load(
     `sensitivity` is that of `ghi`, and `labels` has each role's model and serial number. Both
     outrank what a store or a station file tells.
     """
-    from pyranode.store.extract import stored_range
+    from pyranode.store.read.extract import stored_range
     from pyranode.studies.calibration.campaign import (
         from_file,
         from_store,

@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from pyranode.cli import inputs
-from pyranode.cli import options as o
-from pyranode.cli.console import say
-from pyranode.cli.groups import Place, Reading
-from pyranode.cli.results import json_text
+from pyranode.cli.common import inputs
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import say
+from pyranode.cli.common.groups import Place, Reading
+from pyranode.cli.common.results import json_text
 from pyranode.errors import PyranodeError
 from pyranode.station.roles import MEASURED
 
@@ -37,7 +37,7 @@ def check(
     horizon = described.horizon if described else None
     found = findings(observed, data.stamp if data.stamp_assumed else None, horizon)
     if report:
-        from pyranode.studies.check_page import write_check_page
+        from pyranode.reporting.check_page import write_check_page
 
         write_check_page(report, file.name, observed, found, horizon)
         say(f"Wrote {report}.")

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument
 
 from pyranode.cli import atmosphere as a
-from pyranode.cli import inputs
-from pyranode.cli import options as o
-from pyranode.cli.console import say
-from pyranode.cli.groups import Place, Reading
-from pyranode.cli.results import json_text, write_rows
+from pyranode.cli.common import inputs
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import say
+from pyranode.cli.common.groups import Place, Reading
+from pyranode.cli.common.results import json_text, write_rows
 from pyranode.errors import PyranodeError
 
 if TYPE_CHECKING:

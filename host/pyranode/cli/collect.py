@@ -6,10 +6,10 @@ from typing import Annotated
 
 from typer import Option
 
-from pyranode.cli import options as o
-from pyranode.cli.console import say
-from pyranode.cli.groups import Mounting
-from pyranode.cli.links import Ca, Mqtt, TrustClock, broker_at, mqtt_link
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import say
+from pyranode.cli.common.groups import Mounting
+from pyranode.cli.common.links import Ca, Mqtt, TrustClock, broker_at, mqtt_link
 from pyranode.cli.outlets import Outlets, SunspecHost, SunspecPort, WebhookFile, WebhookUrl
 from pyranode.cli.serve import DEFAULT_PORT, LOOPBACK, Host, Port, serving
 from pyranode.errors import PyranodeError
@@ -59,7 +59,7 @@ def collect(
     from pyranode.station.checked import checked
     from pyranode.station.config import load_station
     from pyranode.station.overrides import Overrides
-    from pyranode.station.site import Layout, Plane
+    from pyranode.station.site import Plane, Plant
 
     broker = None if mqtt is None else mqtt_link(mqtt, ca, shared=share, publishes=publish)
     links: list[Link] = [*map(SerialLink, serial or []), *filter(None, [broker])]
@@ -84,11 +84,11 @@ def collect(
     configured = {station.name: station for station in stations}
     keys = {name: station.key for name, station in configured.items() if station.key}
 
-    def adjust(station: str, layout: Layout) -> Layout:
-        return Overrides(configured.get(station), {}, plane, o.flag_of).applied_to(layout)
+    def adjust(station: str, plant: Plant) -> Plant:
+        return Overrides(configured.get(station), {}, plane, o.flag_of).applied_to(plant)
 
     for station in configured.values():
-        for warning in (station if station.source else adjust(station.name, station)).doubts():
+        for warning in (station if station.source else adjust(station.name, station)).warnings():
             say(warning)
     publisher = Publisher(broker) if broker and publish else None
     outlets = Outlets(sunspec_port, sunspec_host, webhook, webhook_file, share)

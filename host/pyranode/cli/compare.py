@@ -4,12 +4,12 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from pyranode.cli import inputs
-from pyranode.cli import options as o
-from pyranode.cli.console import progress, say
-from pyranode.cli.groups import LEVEL, Mounting, Place, Reading
-from pyranode.cli.results import json_text
-from pyranode.irradiance.choice import ALL
+from pyranode.cli.common import inputs
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import progress, say
+from pyranode.cli.common.groups import LEVEL, Mounting, Place, Reading
+from pyranode.cli.common.results import json_text
+from pyranode.irradiance.separation.choice import ALL
 
 
 def compare(
@@ -31,7 +31,7 @@ def compare(
 
     A fitted model is scored on days that it did not see.
     """
-    from pyranode.irradiance.albedo import require_source
+    from pyranode.irradiance.plane.albedo import require_source
     from pyranode.studies.comparison.contest import compare_models, table_of
     from pyranode.studies.comparison.requirements import comparison_step, require_reference
     from pyranode.studies.observing import under_clear_sky
@@ -41,8 +41,8 @@ def compare(
     data = inputs.read(file, reading, place, wants=wants, spread=True)
     step = comparison_step(data, every, file)
     has_plane = "poa" in data.table and (mounting.given or place.config)
-    layout = place.layout(data.site, mounting if has_plane else LEVEL)
-    planes = layout.planes[:1] if has_plane else []
+    plant = place.plant(data.site, mounting if has_plane else LEVEL)
+    planes = plant.planes[:1] if has_plane else []
     require_reference(data, planes, file)
     observed = under_clear_sky(
         inputs.observe(data, place), clear_sky, reading.tz, reading.date_order
@@ -51,7 +51,7 @@ def compare(
         require_source(observed.columns)
     with progress("Comparing", len(ALL)) as done:
         contest = compare_models(
-            observed, step, layout, planes, o.coefficients_from(coefficients, place.config), done
+            observed, step, plant, planes, o.coefficients_from(coefficients, place.config), done
         )
     notes = contest.notes
     for note in notes:

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from pyranode.cli import inputs
-from pyranode.cli import options as o
-from pyranode.cli.console import progress, say
-from pyranode.cli.groups import Mounting, Place, Reading
+from pyranode.cli.common import inputs
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import progress, say
+from pyranode.cli.common.groups import Mounting, Place, Reading
 from pyranode.cli.serve import LOOPBACK, Port, serving
 
 if TYPE_CHECKING:
     from pyranode.board.simulator.demo import Sky
-    from pyranode.station.site import Layout
+    from pyranode.station.site import Plant
 
 
 def demo(
@@ -47,31 +47,31 @@ def demo(
     from pyranode.formats.selection import between
 
     data = inputs.read(replay, reading, place, needs_site=False) if replay else None
-    layout = place.layout(data.site if data else DEFAULT_LAYOUT, mounting, model=model)
+    plant = place.plant(data.site if data else DEFAULT_LAYOUT, mounting, model=model)
     if replay and data:
         require_replayable(data, replay)
         observed = inputs.observe(between(data, *place.period(start, end, reading.tz)), place)
         sky = replayed_sky(observed.minutes, observed["ghi"])
         say(f"Sky:    {sky.fast_minutes:,} minutes of {replay}, fed in as microvolts")
     else:
-        sky = simulated_sky(layout, go_on=not stop)
-        say(f"Sky:    simulated, not measured, at {layout.latitude:g}°, {layout.longitude:g}°")
-    _run(layout, sky, link, db, None if stop else port)
+        sky = simulated_sky(plant, go_on=not stop)
+        say(f"Sky:    simulated, not measured, at {plant.latitude:g}°, {plant.longitude:g}°")
+    _run(plant, sky, link, db, None if stop else port)
 
 
-def _run(layout: "Layout", sky: "Sky", link: str, db: str | None, port: int | None) -> None:
+def _run(plant: "Plant", sky: "Sky", link: str, db: str | None, port: int | None) -> None:
     """Log the sky and print a summary. Then serve the dashboard, unless `port` is None."""
     import pandas as pd
 
     from pyranode.board.simulator.demo import STATION, running_chain
     from pyranode.cli.summary import print_summary
-    from pyranode.store.history import History
-    from pyranode.store.periods import of_station
+    from pyranode.store.periods.period import of_station
+    from pyranode.store.read.history import History
 
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pyranode-")))
         store = stack.enter_context(o.open_store(db or str(scratch / "demo.db"), create=True))
-        chain = stack.enter_context(running_chain(store, layout, sky, link))
+        chain = stack.enter_context(running_chain(store, plant, sky, link))
         interpreter = chain.logger.interpreter
         notice = "" if interpreter.is_micropython else " (no MicroPython is available here)"
         say(f"Logger: the firmware on {interpreter.name}{notice}, with a simulated ADS1115")
@@ -80,11 +80,11 @@ def _run(layout: "Layout", sky: "Sky", link: str, db: str | None, port: int | No
             for count in chain.stored_counts(sky.fast_minutes):
                 report(count)
 
-        periods = replace(of_station(store, STATION), stand_in=layout)
+        periods = replace(of_station(store, STATION), stand_in=plant)
         history = History(store, periods, sky.first_minute, sky.first_minute + sky.fast_minutes)
-        print_summary(pd.concat(history.results()), layout)
+        print_summary(pd.concat(history.results()), plant)
         where = f"in {store.name}" if db else "for this run only; --db FILE keeps them"
-        say(f"Stored {sky.fast_minutes:,} minutes {where}. Diffuse by {layout.model}.")
+        say(f"Stored {sky.fast_minutes:,} minutes {where}. Diffuse by {plant.model}.")
         if port is not None:
             # A simulated clock is meant to differ from the host's.
             address = stack.enter_context(serving(store, LOOPBACK, port, muted=["clock"]))

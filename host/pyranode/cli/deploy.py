@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from pyranode.cli import options as o
-from pyranode.cli.console import progress, say
-from pyranode.cli.links import BoardPort, CollectorLogin, TrustClock, broker_at
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import progress, say
+from pyranode.cli.common.links import BoardPort, CollectorLogin, TrustClock, broker_at
 from pyranode.cli.status import latest_readings
 from pyranode.errors import PyranodeError
 

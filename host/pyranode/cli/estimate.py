@@ -6,11 +6,11 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from pyranode.cli import inputs
-from pyranode.cli import options as o
-from pyranode.cli.console import say, with_progress
-from pyranode.cli.groups import Mounting, Place, Reading
-from pyranode.irradiance.choice import ALL, NETWORKS, choose_model
+from pyranode.cli.common import inputs
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import say, with_progress
+from pyranode.cli.common.groups import Mounting, Place, Reading
+from pyranode.irradiance.separation.choice import ALL, NETWORKS, choose_model
 
 
 def estimate(
@@ -39,8 +39,8 @@ def estimate(
     """
     from pyranode.formats.exports import Heading, save_table
     from pyranode.formats.selection import joined
-    from pyranode.irradiance.calendar import Calendar, finer_than_rows, utc_notice
-    from pyranode.irradiance.correction import serves_minutes_only
+    from pyranode.irradiance.separation.correction import serves_minutes_only
+    from pyranode.irradiance.series.calendar import Calendar, finer_than_rows, utc_notice
     from pyranode.station.zones import check_quarter_hours, minutes_between, parse_zone
     from pyranode.studies.estimation import cut_and_summed, estimate_tables, roles_learned_from
     from pyranode.studies.observing import under_clear_sky
@@ -50,9 +50,9 @@ def estimate(
     wants = (*roles_learned_from(model), *place.albedo_roles(mounting))
     read = partial(inputs.read, reading=reading, place=place, wants=wants)
     data = joined([(file, read(file, spread=model in (None, *NETWORKS))) for file in files])
-    layout, step = place.layout(data.site, mounting, needs_plane=False), data.step_minutes
-    model, notice = choose_model(model, step, layout.model, serves_minutes_only(fitted))
-    zone = parse_zone(layout.timezone or reading.tz or "UTC")
+    plant, step = place.plant(data.site, mounting, needs_plane=False), data.step_minutes
+    model, notice = choose_model(model, step, plant.model, serves_minutes_only(fitted))
+    zone = parse_zone(plant.timezone or reading.tz or "UTC")
     check_quarter_hours(zone, every)
     period = minutes_between(start, end, lambda _: zone)
 
@@ -61,14 +61,14 @@ def estimate(
     )
     notes = [notice] if notice else []
     notes += finer_than_rows(every, step)
-    notes += [] if reading.tz else utc_notice(layout, every, local_time)
+    notes += [] if reading.tz else utc_notice(plant, every, local_time)
     rows = observed.minutes.searchsorted([period[0] or 0, period[1] or 1 << 40])
     if rows[0] == rows[1] and len(observed):
         notes.append("There are no rows between --start and --end.")
     for note in notes:
         say(note)
     summed = None if every == "1min" else every
-    tables = estimate_tables(observed, layout, model, fitted)
+    tables = estimate_tables(observed, plant, model, fitted)
     tables = with_progress("Estimating", tables, len(observed))
     heading = Heading("pyranode", every, step, local_time, 0 if summed else rows[1] - rows[0])
     save_table(cut_and_summed(tables, step, period, summed, Calendar([zone])), output, heading)

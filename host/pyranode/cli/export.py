@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from pyranode.cli import options as o
-from pyranode.cli.console import progress, say
-from pyranode.cli.groups import Mounting, Place
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import progress, say
+from pyranode.cli.common.groups import Mounting, Place
 from pyranode.errors import PyranodeError
-from pyranode.irradiance.choice import OWN
+from pyranode.irradiance.separation.choice import OWN
 
 
 def export(
@@ -44,7 +44,7 @@ def export(
     """
     from pyranode.formats.coefficients import read_coefficients
     from pyranode.formats.exports import save_table
-    from pyranode.store.export import Export, Request
+    from pyranode.store.read.export import Export, Request
 
     if file_format in ("parquet", "xlsx") and output is None and sys.stdout.isatty():
         raise PyranodeError(f"--format {file_format} is not text. Give a file with -o.")

@@ -6,10 +6,10 @@ from typing import Annotated
 from typer import Argument
 
 from pyranode.cli import atmosphere as a
-from pyranode.cli import inputs
-from pyranode.cli import options as o
-from pyranode.cli.groups import Mounting, Place, Reading
-from pyranode.cli.results import write_rows
+from pyranode.cli.common import inputs
+from pyranode.cli.common import options as o
+from pyranode.cli.common.groups import Mounting, Place, Reading
+from pyranode.cli.common.results import write_rows
 
 
 def forecast(
@@ -44,7 +44,7 @@ def forecast(
         stated = data.site or stated
     here = place.site(stated)
     chosen.warn_if_far(here)
-    layout = place.layout(stated, mounting) if mounting.given or place.config else None
+    plant = place.plant(stated, mounting) if mounting.given or place.config else None
 
     past, days = None, {}
     if data:
@@ -52,4 +52,4 @@ def forecast(
         past = inputs.observe(with_default_site(data, stated), place)
         days = rule.reusable_days(past, own, chosen, model)
     future = rows_to_forecast(here, air, past, *place.period(start, end, reading.tz), step)
-    write_rows(rule.forecast(future, air, model, days, layout, tolerance), output, step)
+    write_rows(rule.forecast(future, air, model, days, plant, tolerance), output, step)

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from pyranode.cli import inputs
-from pyranode.cli import options as o
-from pyranode.cli.console import progress, say
-from pyranode.cli.groups import Reading
+from pyranode.cli.common import inputs
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import progress, say
+from pyranode.cli.common.groups import Reading
 from pyranode.errors import PyranodeError
 from pyranode.station.roles import ROLES
 from pyranode_core.dates import iso_stamp
 
 if TYPE_CHECKING:
     from pyranode.formats.reading import Measurements
-    from pyranode.store.intervals import Outcome
+    from pyranode.store.write.intervals import Outcome
 
 _FEW_ROWS = 20  # from this many on, rows with no regular interval are each taken as a minute
 
@@ -100,15 +100,16 @@ def import_(
     The file options default to the station file's. Exits with 1 if a file is refused.
     """
     from pyranode.station.config import load_station
-    from pyranode.store import intervals, sensor_watch
-    from pyranode.store.database import StoreError
-    from pyranode.store.snapshot import snapshots
+    from pyranode.store.db.database import StoreError
+    from pyranode.store.state import sensor_watch
+    from pyranode.store.state.snapshot import snapshots
+    from pyranode.store.write import intervals
     from pyranode.studies.observing import observe
 
     station = load_station(config)
     fitted, source = o.coefficients_from(None, config), station.source
     options = inputs.file_options(reading, config)
-    for warning in station.doubts():
+    for warning in station.warnings():
         say(warning)
     refused = 0
     with o.open_store(db, create=True) as store:

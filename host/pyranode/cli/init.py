@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from pyranode.cli import options as o
-from pyranode.cli.console import say
-from pyranode.cli.inputs import column_names
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import say
+from pyranode.cli.common.inputs import column_names
 from pyranode.errors import PyranodeError
 from pyranode.station.presets import PRESETS, SENSORS, Sensor
 
@@ -135,7 +135,7 @@ def init(
         settings["wifi"] = {"ssid": wifi}
     station = checked(Station, settings | {"planes": [plane], "source": source or None}, _label)
     write_station(output, station)
-    for warning in station.doubts():
+    for warning in station.warnings():
         say(warning)
     if not transposition:
         say(

@@ -1,8 +1,8 @@
 """One line for each live minute."""
 
-from pyranode.irradiance.results import plane_suffix
 from pyranode.service.collector.live import LiveMinute
 from pyranode.station.roles import MEASURED
+from pyranode.station.site import plane_suffix
 from pyranode_core import flags
 
 
@@ -12,7 +12,7 @@ def _watts(value: float | None) -> str:
 
 def print_live(minute: LiveMinute) -> None:
     """Print a minute to standard output, at once."""
-    values, planes = minute.values, minute.layout.planes
+    values, planes = minute.values, minute.plant.planes
     parts = [values["time"][:16] + "Z" if values["time"] else "time unknown     "]
     parts += [minute.station, f"ghi {_watts(values['ghi'])}"]
     if "dhi" in values:

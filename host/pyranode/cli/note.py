@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from pyranode.cli import options as o
-from pyranode.cli.console import printable, say
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import printable, say
 from pyranode.errors import PyranodeError
 
 _MOST_CHARACTERS = 200
@@ -33,9 +33,10 @@ def note(
     A note ends the alerts that it can have mended, until new days show the fault again.
     """
     from pyranode.station.zones import minute_of, parse_moment
-    from pyranode.store import care, sensor_watch, stations
-    from pyranode.store.periods import of_station
-    from pyranode.store.sensor_days import KEPT_DAYS, day_of
+    from pyranode.store.periods.period import of_station
+    from pyranode.store.read import stations
+    from pyranode.store.state import maintenance, sensor_watch
+    from pyranode.store.state.sensor_days import KEPT_DAYS, day_of
 
     if not done and (at or text or undo):
         raise PyranodeError("Say what was done: cleaned, levelled or replaced.")
@@ -45,7 +46,7 @@ def note(
         periods = of_station(store, stations.choose(store, station) or "")
         if not periods.descriptions:
             raise PyranodeError(f"{store.name}: no such station is described. Collect or import.")
-        name, zone, now = periods.station, periods.present().layout.zone, int(time.time()) // 60
+        name, zone, now = periods.station, periods.present().plant.zone, int(time.time()) // 60
 
         def when(minute: int) -> str:
             return f"{datetime.datetime.fromtimestamp(60 * minute, zone):%Y-%m-%d %H:%M}"
@@ -54,20 +55,20 @@ def note(
         if not 0 <= minute <= now + 5:
             raise PyranodeError(f"--at is not between 1970 and now, {when(now)} at the station.")
         if done and undo:
-            alike = [each for each in care.notes(store, name) if each.kind == done]
+            alike = [each for each in maintenance.notes(store, name) if each.kind == done]
             if not (alike := [each for each in alike if not at or each.minute == minute]):
                 raise PyranodeError(f"{name} has no such note. pyranode note lists them.")
-            care.remove(store, name, alike[-1])
+            maintenance.remove(store, name, alike[-1])
             say(f"Deleted: {name}'s pyranometer was {done} at {when(alike[-1].minute)}.")
         elif done:
-            care.add(store, name, care.Note(minute, done, text))
+            maintenance.add(store, name, maintenance.Note(minute, done, text))
             say(f"Noted: {name}'s pyranometer was {done} at {when(minute)} {zone}.")
         if done:
             sensor_watch.renew_now(store, name)
-        elif not care.notes(store, name):
+        elif not maintenance.notes(store, name):
             say(f"{name} has no notes. Add one with pyranode note cleaned.")
         last, watched, reach = sensor_watch.last_whole_day(store, periods), None, 0
-        for each in care.notes(store, name):
+        for each in maintenance.notes(store, name):
             if done and (undo or (each.minute, each.kind) != (minute, done)):
                 continue
             day = day_of(periods, each.minute)

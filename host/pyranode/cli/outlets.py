@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from typer import Option
 
-from pyranode.cli.console import say
+from pyranode.cli.common.console import say
 from pyranode.cli.serve import LOOPBACK
 from pyranode.errors import PyranodeError
 
@@ -17,11 +17,11 @@ if TYPE_CHECKING:
     from pyranode.service.outlets.sunspec import WeatherStations
     from pyranode.service.outlets.webhook import Receiver
     from pyranode.station.config import Station
-    from pyranode.station.site import Layout
-    from pyranode.store.alert_log import Listener
-    from pyranode.store.database import Database
+    from pyranode.station.site import Plant
+    from pyranode.store.db.database import Database
+    from pyranode.store.state.alert_log import Listener
 
-    Adjust = Callable[[str, Layout], Layout]
+    Adjust = Callable[[str, Plant], Plant]
 
 _MAX_URL_BYTES = 4096
 

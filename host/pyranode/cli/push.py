@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from pyranode.cli import options as o
-from pyranode.cli.console import progress, say
-from pyranode.cli.links import Ca, Mqtt, Serial, mqtt_link
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import progress, say
+from pyranode.cli.common.links import Ca, Mqtt, Serial, mqtt_link
 from pyranode.errors import PyranodeError
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def push(
     With neither, send the station file's site, planes and channels as they stand.
     """
     from pyranode.board import push as steps
-    from pyranode.store.calibrations import save_coefficients
+    from pyranode.store.periods.calibrations import save_coefficients
 
     change = steps.plan_change(
         config, sensitivity=sensitivity, channel=channel, coefficients=coefficients,

@@ -7,8 +7,8 @@ from typing import Annotated
 
 from typer import Option
 
-from pyranode.cli import options as o
-from pyranode.cli.console import say
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import say
 from pyranode.errors import PyranodeError
 
 
@@ -27,10 +27,10 @@ def report(
 ) -> None:
     """Write a month on one printable page: irradiation, yields and performance ratio."""
     from pyranode.formats.output import replacing
-    from pyranode.store import stations
-    from pyranode.store.periods import of_station
-    from pyranode.studies.monthly.figures import month_figures
-    from pyranode.studies.monthly.page import month_page
+    from pyranode.reporting.figures import month_figures
+    from pyranode.reporting.page import month_page
+    from pyranode.store.periods.period import of_station
+    from pyranode.store.read import stations
 
     file = None if str(output) == "-" else output
     ending = file.suffix.lower() if file else ""

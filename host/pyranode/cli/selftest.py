@@ -6,8 +6,8 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from pyranode.cli.console import printable, progress
-from pyranode.cli.links import BoardPort, CollectorLogin, broker_at
+from pyranode.cli.common.console import printable, progress
+from pyranode.cli.common.links import BoardPort, CollectorLogin, broker_at
 from pyranode.version import __version__
 
 _WIDTH = 100

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from pyranode.cli import options as o
-from pyranode.cli.console import say
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import say
 
 if TYPE_CHECKING:
-    from pyranode.store.database import Database
+    from pyranode.store.db.database import Database
 
 LOOPBACK, DEFAULT_PORT = "127.0.0.1", 8470
 
@@ -34,8 +34,8 @@ def serving(
 def serve(db: o.Db = o.DEFAULT_DB, host: Host = LOOPBACK, port: Port = DEFAULT_PORT) -> None:
     """Serve the dashboard, the JSON API and Prometheus metrics."""
     from pyranode.service import threads
-    from pyranode.store import sums
-    from pyranode.store.database import StoreError
+    from pyranode.store.db.database import StoreError
+    from pyranode.store.state import caches
 
     with (
         o.open_store(db) as store,
@@ -44,7 +44,7 @@ def serve(db: o.Db = o.DEFAULT_DB, host: Host = LOOPBACK, port: Port = DEFAULT_P
     ):
         say(f"Dashboard: {address}")
         with suppress(StoreError):  # requests report that
-            sums.prepare(store)
+            caches.prepare(store)
         while True:
             time.sleep(1)
             threads.check()

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from pyranode.cli.console import printable, say
-from pyranode.cli.links import Ca, broker_at, mqtt_link
+from pyranode.cli.common.console import printable, say
+from pyranode.cli.common.links import Ca, broker_at, mqtt_link
 from pyranode.errors import PyranodeError
 
 if TYPE_CHECKING:

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from pyranode.cli import options as o
-from pyranode.cli.console import printable
-from pyranode.cli.links import Serial
+from pyranode.cli.common import options as o
+from pyranode.cli.common.console import printable
+from pyranode.cli.common.links import Serial
 from pyranode.errors import PyranodeError
 from pyranode.station.roles import ROLES
 from pyranode_core.dates import iso_stamp
 
 if TYPE_CHECKING:
     from pyranode.station.messages import Health
-    from pyranode.store.snapshot import Snapshot
+    from pyranode.store.state.snapshot import Snapshot
 
 _ALERT_EXIT_CODE = 3
 
@@ -89,8 +89,8 @@ def status(
     Exits with 3 if there is an alert.
     """
     from pyranode.service.alerts import alerts
-    from pyranode.store import stations
-    from pyranode.store.snapshot import snapshots
+    from pyranode.store.read import stations
+    from pyranode.store.state.snapshot import snapshots
 
     if serial:
         from pyranode.service.collector.dialogue import snapshot_by_cable

@@ -5,8 +5,13 @@ from pathlib import Path
 
 from pyranode.errors import PyranodeError
 from pyranode.formats.output import replacing
-from pyranode.irradiance.coefficients import shipped, to_bytes
-from pyranode.irradiance.correction import Correction, for_sensor, has_lapsed, lapse_notes
+from pyranode.irradiance.separation.coefficients import shipped, to_bytes
+from pyranode.irradiance.separation.correction import (
+    Correction,
+    for_sensor,
+    has_lapsed,
+    lapse_notes,
+)
 from pyranode.station.config import Station
 from pyranode.station.messages import SensorLabel
 from pyranode.station.text import cannot_read

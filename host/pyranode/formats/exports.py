@@ -18,11 +18,9 @@ import pandas as pd
 from pyranode.errors import PyranodeError
 from pyranode.formats.csv_text import iso_stamps, write_csv
 from pyranode.formats.output import replacing, rounded
-from pyranode.irradiance.calendar import Every, row_bounds
-from pyranode.irradiance.observed import minutes_of
-from pyranode.irradiance.results import stamps
-from pyranode.irradiance.sums import is_summable_light
-from pyranode.station.roles import MEASURED
+from pyranode.irradiance.series.calendar import Every, row_bounds
+from pyranode.irradiance.series.stamps import minutes_of, stamps
+from pyranode.station.roles import MEASURED, is_summable_light
 from pyranode.version import __version__
 
 Format = Literal["csv", "parquet", "toa5", "xlsx"]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyranode.errors import PyranodeError
 from pyranode.formats.reading import Measurements
-from pyranode.irradiance.observed import minutes_of
+from pyranode.irradiance.series.stamps import minutes_of
 from pyranode_core.dates import iso_stamp
 
 

@@ -9,17 +9,13 @@ import pandas as pd
 
 from pyranode.irradiance.arrays import Bools, Floats, Ints
 from pyranode.irradiance.clear_sky import ineichen
-from pyranode.irradiance.published.sky import Sky
-from pyranode.irradiance.split import Minutes
+from pyranode.irradiance.separation.published.sky import Sky
+from pyranode.irradiance.separation.split import FixedPointRows
+from pyranode.irradiance.series.stamps import minutes_of
 from pyranode.irradiance.sun import SunPath, sun_path
 from pyranode.station.roles import SPREAD
 from pyranode.station.site import Site
 from pyranode_core.dates import MINUTES_PER_DAY
-
-
-def minutes_of(stamps: pd.Index) -> Ints:
-    """Return zone-aware stamps as minutes since 1970."""
-    return pd.DatetimeIndex(stamps).tz_convert(None).to_numpy("datetime64[m]").astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -76,9 +72,9 @@ class Observed:
         return (self.minutes + self.step // 2 + round(4 * self.site.longitude)) // MINUTES_PER_DAY
 
     @cached_property
-    def fixed_point(self) -> Minutes:
+    def fixed_point(self) -> FixedPointRows:
         """GHI in the logger's integers, as our own models read it."""
-        return Minutes(self.minutes, self["ghi"], self.site, step=self.step)
+        return FixedPointRows(self.minutes, self["ghi"], self.site, step=self.step)
 
     @cached_property
     def clear(self) -> dict[str, Floats]:

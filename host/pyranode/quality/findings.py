@@ -6,9 +6,9 @@ import numpy as np
 
 from pyranode.errors import PyranodeError
 from pyranode.irradiance.arrays import Bools, Ints
-from pyranode.irradiance.choice import COARSEST_MINUTES
-from pyranode.irradiance.intervals import STAMP_POSITION
 from pyranode.irradiance.observed import Observed
+from pyranode.irradiance.separation.choice import COARSEST_MINUTES
+from pyranode.irradiance.series.intervals import STAMP_POSITION
 from pyranode.irradiance.sun import sun_path
 from pyranode.quality import clock, daylight
 from pyranode.quality.finding import Finding
@@ -257,7 +257,7 @@ def _tilted(light: daylight.Daylight) -> Iterator[Finding]:
         yield Finding("tilted", words, np.unique(light.days[above]))
 
 
-def _doubts(observed: Observed, stamp: str | None) -> list[Finding]:
+def _misfits(observed: Observed, stamp: str | None) -> list[Finding]:
     """Return the findings that put the input as a whole in doubt, and a remark on the clock."""
     light = daylight.sample(observed)
     found = [*_units(observed, light), *_clock(observed, light, stamp)]
@@ -269,9 +269,9 @@ def _doubts(observed: Observed, stamp: str | None) -> list[Finding]:
 def sensor_review(observed: Observed, found: list[Finding], horizon: Horizon | None) -> Review:
     """Return the tests of the pyranometer, on the days whose light no finding puts in doubt."""
     records = summarise(observed, horizon)
-    for doubt in found:
-        if doubt.problem and doubt.test in OF_LIGHT:
-            records = records[~np.isin(records["day"], doubt.days)]
+    for misfit in found:
+        if misfit.problem and misfit.test in OF_LIGHT:
+            records = records[~np.isin(records["day"], misfit.days)]
     return Review(Days(observed.site, records), horizon=horizon)
 
 
@@ -282,13 +282,13 @@ def findings(
 
     `assumed_stamp` is as `input_warnings` takes it. What a known `horizon` hides is no shadow.
     """
-    from pyranode.irradiance.published.oumbe import clear_minutes  # which loads SciPy
+    from pyranode.irradiance.separation.published.oumbe import clear_minutes  # which loads SciPy
 
     if len(observed) == 0:
         return [Finding("gaps", "There are no rows.", observed.minutes)]
     if observed.step > COARSEST_MINUTES:
         raise PyranodeError("The tests need hourly or finer data. Give the logger's finest table.")
-    found = _doubts(observed, assumed_stamp)
+    found = _misfits(observed, assumed_stamp)
     found += sensor_review(observed, found, horizon).findings()
     for test, rows, words in _failures(Screen(observed)):
         if count := int(rows.sum()):
@@ -312,7 +312,7 @@ def input_problems(observed: Observed, assumed_stamp: str | None = "start") -> l
     """
     if len(observed) == 0 or observed.step > COARSEST_MINUTES:
         return []
-    return [finding for finding in _doubts(observed, assumed_stamp) if finding.problem]
+    return [finding for finding in _misfits(observed, assumed_stamp) if finding.problem]
 
 
 def input_warnings(observed: Observed, assumed_stamp: str | None = "start") -> list[str]:

@@ -3,8 +3,8 @@
 import datetime
 from collections.abc import Iterator
 
-from pyranode.store.alert_log import SENSOR_FAULTS, Raised
-from pyranode.store.snapshot import Snapshot
+from pyranode.store.state.alert_log import SENSOR_FAULTS, Raised
+from pyranode.store.state.snapshot import Snapshot
 
 KINDS: tuple[str, ...] = ("silent", "sensor", "stuck", "clipped", "clock", "journal", "calibration")
 KINDS += ("misfit", "covered", "reads_low", "shaded", "leaning")
@@ -27,7 +27,7 @@ def _moment(station: Snapshot, seconds: int) -> str:
 
     Alerts name a moment and not a duration, because the broker retains their text.
     """
-    zone = station.present.layout.zone if station.present else datetime.UTC
+    zone = station.present.plant.zone if station.present else datetime.UTC
     return f"{datetime.datetime.fromtimestamp(seconds, zone):%Y-%m-%d %H:%M} {zone}"
 
 

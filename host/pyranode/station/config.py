@@ -16,7 +16,7 @@ from pyranode.station.channels import Channel
 from pyranode.station.checked import Settings, checked
 from pyranode.station.horizon import read_horizon
 from pyranode.station.messages import SensorLabel
-from pyranode.station.site import NAME_PATTERN, NAME_REMEDY, Layout, Site
+from pyranode.station.site import NAME_PATTERN, NAME_REMEDY, Plant, Site
 from pyranode.station.source import SourceSettings
 from pyranode.station.text import read_small_text
 from pyranode_core.record import ROLES as LOGGED_ROLES
@@ -89,7 +89,7 @@ class Clock(Settings):
         return server
 
 
-class Station(Layout):
+class Station(Plant):
     """Everything about a station."""
 
     version: Literal[1] = Field(default=1, description="1, or install a newer pyranode")
@@ -119,9 +119,9 @@ class Station(Layout):
         """Return what a logger would announce of a channel's sensor, if there is that channel."""
         return SensorLabel(**self.channels[role].label()) if role in self.channels else None
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """Return warnings about settings that are valid, but are probably mistakes."""
-        found = super().doubts()
+        found = super().warnings()
         for role, channel in self.channels.items():
             if channel.is_light and channel.sensor != "modbus" and channel.microvolts < 1:
                 found.append(f"Warning: channels.{role}.sensitivity is tiny. It is in µV, not mV.")

@@ -7,7 +7,7 @@ that it cannot read and keeps the rest, so that no minute is lost to them.
 import datetime
 import json
 import operator
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Annotated, Literal
 
 from pydantic import (
@@ -21,7 +21,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
-from pyranode.station.site import NAME_PATTERN, Layout
+from pyranode.station.site import NAME_PATTERN, Plant
 from pyranode_core import sky, wire
 
 _Id = Annotated[str, Field(pattern="^[0-9a-f]{8}$")]
@@ -110,10 +110,14 @@ class Description(_Message):
 
     type: Literal["station"]
     calibration: _Id
-    layout: Layout
+    layout: Plant  # as the wire names it
     channels: dict[_Role, SensorLabel]
     # Set by the host: a broker kept this message, so the logger may have changed since.
     retained: bool = Field(default=False, exclude=True)
+
+    @property
+    def plant(self) -> Plant:
+        return self.layout
 
 
 class Health(_Message):
@@ -176,7 +180,7 @@ def _dispensable(error: ErrorDetails) -> tuple[int | str, ...] | None:
             return path[:1]
         case ("layout", "model"):  # every logger also sends the default model's estimate
             return path
-    # In a station file an unknown key of the layout is a slip. Here it is from a newer logger.
+    # In a station file an unknown key of the plant is a slip. Here it is from a newer logger.
     return path if error["type"] == "extra_forbidden" else None
 
 
@@ -197,3 +201,8 @@ def parse(payload: bytes) -> Message:
     for *parents, key in sorted(filter(None, paths), key=len, reverse=True):
         reduce(operator.getitem, parents, fields).pop(key, None)
     return _ANY.validate_json(json.dumps(fields))
+
+
+@lru_cache(maxsize=4096)
+def parse_description(text: str) -> Description:
+    return Description.model_validate_json(text)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pyranode.station.checked import checked, last_part
-from pyranode.station.site import Layout, Site
+from pyranode.station.site import Plant, Site
 
 
 @dataclass(frozen=True)
@@ -16,13 +16,13 @@ class Overrides:
     key into the name that the user knows, for error messages.
     """
 
-    file: Layout | None = None
+    file: Plant | None = None
     site: Mapping[str, Any] = field(default_factory=dict)
     plane: Mapping[str, Any] = field(default_factory=dict)
     label: Callable[[str], str] = last_part
 
     def _settings(self, base: Mapping[str, Any]) -> dict[str, Any]:
-        chosen = self.file.model_dump(include=set(Layout.model_fields)) if self.file else base
+        chosen = self.file.model_dump(include=set(Plant.model_fields)) if self.file else base
         return {**chosen, **self.site}
 
     def site_over(self, base: Mapping[str, Any]) -> Site:
@@ -30,30 +30,30 @@ class Overrides:
         merged = self._settings(base)
         return checked(Site, {k: merged[k] for k in merged.keys() & Site.model_fields}, self.label)
 
-    def layout_over(self, base: Mapping[str, Any], needs_plane: bool = True) -> Layout:
+    def plant_over(self, base: Mapping[str, Any], needs_plane: bool = True) -> Plant:
         """Return the site and planes, with `base` for whatever is not overridden.
 
         A tilt or an azimuth replaces all planes with a single fixed one; an albedo or a
         transposition changes them all. If `needs_plane` is false and no plane is given anywhere,
-        the layout has none.
+        the plant has none.
         """
         merged = self._settings(base)
         if not (needs_plane or self.plane or "planes" in merged):
             level = merged | {"planes": [{"tilt": 0, "azimuth": 180}]}
-            return checked(Layout, level, self.label).model_copy(update={"planes": []})
+            return checked(Plant, level, self.label).model_copy(update={"planes": []})
         planes = merged.get("planes", [{}])
         if self.plane.keys() & {"tilt", "azimuth"}:
             kept = planes[0].keys() & {"tilt", "azimuth", "albedo", "transposition"}
             planes = [{key: planes[0][key] for key in kept}]
         planes = [{**each, **self.plane} for each in planes]
-        return checked(Layout, merged | {"planes": planes}, self.label)
+        return checked(Plant, merged | {"planes": planes}, self.label)
 
-    def applied_to(self, layout: Layout) -> Layout:
-        """Return a layout with the overrides worked in."""
+    def applied_to(self, plant: Plant) -> Plant:
+        """Return a plant with the overrides worked in."""
         if self.file or self.site or self.plane:
-            return self.layout_over(layout.model_dump())
-        return layout
+            return self.plant_over(plant.model_dump())
+        return plant
 
-    def doubts(self, layout: Layout) -> list[str]:
-        """Return `layout.doubts()`, but only if the user gave a station file or an azimuth here."""
-        return layout.doubts() if self.file or "azimuth" in self.plane else []
+    def warnings(self, plant: Plant) -> list[str]:
+        """Return `plant.warnings()`, but only if the user gave a station file or an azimuth."""
+        return plant.warnings() if self.file or "azimuth" in self.plane else []

@@ -59,3 +59,18 @@ MEASURED = {role.column: role for role in ROLES.values() if role.name != "ghi"}
 # GHI's standard deviation, least and greatest sample within an interval, in W/m². These are no
 # roles: they describe GHI's own sensor.
 SPREAD = ("ghi_sd", "ghi_min", "ghi_max")
+
+_ESTIMATED = (
+    "dhi",
+    "dni",
+    "poa_global",
+    "poa_direct",
+    "poa_sky_diffuse",
+    "poa_ground_diffuse",
+    "poa_rear",
+)
+
+
+def is_summable_light(name: str) -> bool:
+    """Whether a column is GHI or an estimate that can simply be added up."""
+    return name in ("ghi", *_ESTIMATED) or name.startswith(_ESTIMATED[2:])

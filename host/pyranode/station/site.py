@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
@@ -152,6 +152,11 @@ class Plane(Settings):
         return parts[0] + (f" ({', '.join(parts[1:])})" if parts[1:] else "")
 
 
+def plane_suffix(planes: Sequence[Plane], plane: Plane) -> str:
+    """Return the suffix of a plane's column names: none for the first plane, else `_NAME`."""
+    return "" if plane is planes[0] else f"_{plane.name}"
+
+
 class Method(Settings):
     """How GHI is split."""
 
@@ -165,7 +170,7 @@ class Method(Settings):
     )
 
 
-class Layout(Site, Method):
+class Plant(Site, Method):
     """A site with its planes: all that it takes to get from GHI to results."""
 
     planes: list[Plane] = Field(
@@ -210,7 +215,7 @@ class Layout(Site, Method):
             raise ValueError("two have the same name. Give each its own.")
         return planes
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """Return a warning for each plane that faces away from the equator."""
         towards = 180 if self.latitude > 0 else 0
         return [

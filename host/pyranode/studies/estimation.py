@@ -4,14 +4,15 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
-from pyranode.irradiance.albedo import require_source
-from pyranode.irradiance.calendar import Calendar, Every, slot_minutes
-from pyranode.irradiance.estimate import estimate_chunks
-from pyranode.irradiance.observed import Observed, minutes_of
-from pyranode.irradiance.published.catalogue import FITTED
-from pyranode.irradiance.sums import as_minutes, by_calendar, quarter_sums
+from pyranode.irradiance.observed import Observed
+from pyranode.irradiance.plane.albedo import require_source
+from pyranode.irradiance.separation.published.catalogue import FITTED
+from pyranode.irradiance.series.calendar import Calendar, Every, slot_minutes
+from pyranode.irradiance.series.stamps import minutes_of
+from pyranode.pipeline.estimate import estimate_chunks
+from pyranode.pipeline.sums import as_minutes, by_calendar, quarter_sums
 from pyranode.quality.screen import Screen
-from pyranode.station.site import Layout
+from pyranode.station.site import Plant
 from pyranode_core.coefficients import Coefficients
 
 
@@ -21,16 +22,16 @@ def roles_learned_from(model: str | None) -> tuple[str, ...]:
 
 
 def estimate_tables(
-    observed: Observed, layout: Layout, model: str, coefficients: Coefficients
+    observed: Observed, plant: Plant, model: str, coefficients: Coefficients
 ) -> Iterator[pd.DataFrame]:
     """Return the table of results in consecutive pieces, as `estimate_chunks` makes them.
 
     A fitted model first learns from the rows that pass quality control.
     """
-    if layout.measures_albedo and len(observed):
+    if plant.measures_albedo and len(observed):
         require_source(observed.columns)
     fraction = Screen(observed).fraction() if model in FITTED else None
-    return estimate_chunks(observed, layout, model, coefficients, fraction)
+    return estimate_chunks(observed, plant, model, coefficients, fraction)
 
 
 def _within(table: pd.DataFrame, first: int | None, last: int | None) -> pd.DataFrame:

@@ -9,7 +9,8 @@ import numpy as np
 from pyranode.errors import PyranodeError
 from pyranode.formats.clear_sky import read_clear_sky
 from pyranode.formats.reading import Measurements
-from pyranode.irradiance.observed import Observed, minutes_of
+from pyranode.irradiance.observed import Observed
+from pyranode.irradiance.series.stamps import minutes_of
 from pyranode.quality.findings import input_warnings
 from pyranode.station.site import Site
 

@@ -15,8 +15,8 @@ import sqlalchemy as sa
 
 from pyranode.board.device_files import station_json
 from pyranode.station.config import Station
-from pyranode.store import readings, schema
-from pyranode.store.periods import of_station
+from pyranode.store.db import readings, schema
+from pyranode.store.periods.period import of_station
 from pyranode_core import flags, models
 from pyranode_core.estimator import Estimator
 from support.mixed.plans import COEFFICIENTS, GHI_ADDRESS, LONGITUDE, PLANS
@@ -172,7 +172,7 @@ class Verdict:
             self._expect(own_id, "wrong_periods", minute, f"{ids[0]} is not plan {plan.code}")
             if ids[0] in self._described or period.announced:
                 sensitivity = period.announced and period.channels["ghi"].sensitivity
-                found = period.layout.latitude, period.layout.planes[0].tilt, sensitivity
+                found = period.plant.latitude, period.plant.planes[0].tilt, sensitivity
                 right = plan.latitude, plan.tilt, plan.sensitivity
                 self._expect(found == right, "wrong_periods", minute, f"{found}, not {right}")
             else:  # it came and went unheard, and reading it gives a warning

@@ -16,7 +16,7 @@ from pyranode.errors import PyranodeError
 from pyranode.service.collector.dialogue import Dialogue
 from pyranode.station.config import Station
 from pyranode.station.progress import no_progress
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
 from support.mixed import model
 from support.mixed.board import board
 from support.mixed.cable import FATES, Cable

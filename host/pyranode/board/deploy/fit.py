@@ -61,7 +61,7 @@ def _pins_in_use(station: Station, board: Board) -> dict[str, int]:
     return used
 
 
-def doubts(station: Station, target: Target) -> list[str]:
+def warnings(station: Station, target: Target) -> list[str]:
     """Return warnings about settings that may fail on this board, but are worth trying."""
     if station.mqtt and station.mqtt.ca and target.board in (ESP32, ESP32_C3):
         return [

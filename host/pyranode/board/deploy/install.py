@@ -6,12 +6,12 @@ import time
 from collections.abc import Callable
 
 from pyranode.board.deploy.bundle import ARCHITECTURES, firmware
-from pyranode.board.deploy.fit import Target, check_fit, doubts
+from pyranode.board.deploy.fit import Target, check_fit, warnings
 from pyranode.board.deploy.repl import Repl, repl_on
 from pyranode.board.device_files import device_files, station_json
 from pyranode.errors import PyranodeError
 from pyranode.formats.coefficients import tied_to
-from pyranode.irradiance.correction import lapse_notes
+from pyranode.irradiance.separation.correction import lapse_notes
 from pyranode.service import host_clock
 from pyranode.service.collector.dialogue import Dialogue
 from pyranode.service.collector.serial_link import SerialLink
@@ -178,7 +178,7 @@ def deploy(
     trusted = trust_clock or host_clock.is_synchronised()
     device_files(station)  # so that a bad file is found before a running logger is stopped
     label = station.sensor("ghi")
-    for warning in station.doubts() + lapse_notes(tied_to(station.coefficients, label), label):
+    for warning in station.warnings() + lapse_notes(tied_to(station.coefficients, label), label):
         _log.warning(warning)
     with repl_on(port) as repl:
         try:
@@ -187,7 +187,7 @@ def deploy(
             _log.info(
                 "Found a %s with MicroPython %s. Compiling.", target.board.name, target.release
             )
-            for warning in doubts(station, target):
+            for warning in warnings(station, target):
                 _log.warning(warning)
             files = changed_files(repl, station, target)
         except PyranodeError:

@@ -23,8 +23,8 @@ from pyranode.station.broker import parse_broker
 from pyranode.station.channels import Channel
 from pyranode.station.config import Clock, Mqtt, Station
 from pyranode.station.messages import Minute
-from pyranode.station.site import Layout
-from pyranode.store.database import Database
+from pyranode.station.site import Plant
+from pyranode.store.db.database import Database
 from pyranode_core.dates import MINUTES_PER_DAY, first_day_of
 
 STATION = "demo"
@@ -55,13 +55,13 @@ class Sky:
     fast_minutes: int
 
 
-def simulated_sky(layout: Layout, go_on: bool) -> Sky:
+def simulated_sky(plant: Plant, go_on: bool) -> Sky:
     """Return a made-up day from midnight at the site.
 
     With `go_on`, return eight days, which slow down at 13:00 on the second.
     """
-    first = first_day_of(2025, 4) * MINUTES_PER_DAY - 60 * round(layout.longitude / 15)
-    ghi = simulated_ghi(first, 8 * MINUTES_PER_DAY, layout)
+    first = first_day_of(2025, 4) * MINUTES_PER_DAY - 60 * round(plant.longitude / 15)
+    ghi = simulated_ghi(first, 8 * MINUTES_PER_DAY, plant)
     if go_on:
         return Sky(first, ghi, MINUTES_PER_DAY + 13 * 60)
     return Sky(first, ghi[:MINUTES_PER_DAY], MINUTES_PER_DAY)
@@ -120,13 +120,13 @@ class Chain:
 
 
 @contextmanager
-def running_chain(db: Database, layout: Layout, sky: Sky, link: str) -> Iterator[Chain]:
+def running_chain(db: Database, plant: Plant, sky: Sky, link: str) -> Iterator[Chain]:
     """Start a logger and a collector, joined by "serial" or "mqtt", and stop them on exit."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pyranode-")))
         broker = stack.enter_context(LocalBroker(folder)) if link == "mqtt" else None
         station = Station(
-            **{name: getattr(layout, name) for name in Layout.model_fields},
+            **{name: getattr(plant, name) for name in Plant.model_fields},
             name=STATION,
             channels={"ghi": Channel(sensitivity=SENSITIVITY, model="simulated")},
             clock=Clock(host=False),  # simulated time is not the host's

@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 
 from pyranode.formats.output import replacing
-from pyranode.irradiance.estimate import estimate_chunks
-from pyranode.irradiance.observed import Observed, minutes_of
-from pyranode.station.site import Layout, Plane
+from pyranode.irradiance.observed import Observed
+from pyranode.irradiance.series.stamps import minutes_of
+from pyranode.pipeline.estimate import estimate_chunks
+from pyranode.station.site import Plane, Plant
 from pyranode.studies.variability.fits import read_fit
 from pyranode.studies.variability.hours import Hours
 from pyranode.studies.variability.synthesis import synthesize
 from pyranode_core import models
 
 PLANE = Plane(tilt=35, azimuth=180, transposition="perez")
-SITE = Layout(latitude=35.7, longitude=139.5, timezone="+09:00", planes=[PLANE])
+SITE = Plant(latitude=35.7, longitude=139.5, timezone="+09:00", planes=[PLANE])
 GAIN = 0.96  # the pyranometer reads 4 % low, to give a calibration something to find
 PEAK_KW = 75
 DESCRIPTION = (
@@ -54,7 +55,7 @@ def write_sample(path: Path) -> None:
         ("Power_Avg", "kW"): power,
     }
     header = [
-        ["TOA5", "mast", "CR1000X", "0", "made up", "CPU:mast.CR1X", "0", "Minutes"],
+        ["TOA5", "mast", "CR1000X", "0", "made up", "CPU:mast.CR1X", "0", "FixedPointRows"],
         ["TIMESTAMP", "RECORD", *(name for name, _ in columns)],
         ["TS", "RN", *(unit for _, unit in columns)],
         ["", "", *["Avg"] * len(columns)],

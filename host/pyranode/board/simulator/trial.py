@@ -23,7 +23,7 @@ from pyranode.irradiance.arrays import Floats
 from pyranode.station.broker import Broker, parse_broker
 from pyranode.station.checked import checked
 from pyranode.station.config import Mqtt, Station, load_station
-from pyranode.station.site import Layout
+from pyranode.station.site import Plant
 from pyranode_core.dates import MINUTES_PER_DAY
 
 DAYS = 7
@@ -69,7 +69,7 @@ def _url(broker: Broker) -> str:
 def _station_text(like: Station, name: str, url: str | None, ca: Path | None) -> str:
     """Return a file with a station's site and planes, but none of its hardware or its network."""
     settings = {"name": name} | like.model_dump(
-        mode="json", include=set(Layout.model_fields), exclude_none=True
+        mode="json", include=set(Plant.model_fields), exclude_none=True
     )
     settings["channels"] = {r: _CHANNELS[r] for r in ROLES if r == "ghi" or r in like.channels}
     if like.coefficients:
@@ -80,7 +80,7 @@ def _station_text(like: Station, name: str, url: str | None, ca: Path | None) ->
     return tomlkit.dumps(settings)
 
 
-def _weather(first_minute: int, site: Layout) -> dict[str, Floats]:
+def _weather(first_minute: int, site: Plant) -> dict[str, Floats]:
     """Return each role's value for every minute of the trial."""
     hour = first_minute - first_minute % 60
     ghi = simulated_ghi(hour, (DAYS + 1) * MINUTES_PER_DAY, site)[first_minute - hour :]

@@ -6,7 +6,7 @@ from pyranode.errors import PyranodeError
 from pyranode.formats.reading.parts import counted
 from pyranode.formats.reading.spread import pooled
 from pyranode.irradiance.arrays import Ints
-from pyranode.irradiance.intervals import Spacing, Values, iso_time, on_grid, start_minutes
+from pyranode.irradiance.series.intervals import Spacing, Values, iso_time, on_grid, start_minutes
 from pyranode.station.roles import SPREAD
 
 _MAX_CONFLICTS = 0.1  # of the stamps; a clock that was set back leaves far fewer

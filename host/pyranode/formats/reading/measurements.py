@@ -28,7 +28,13 @@ from pyranode.formats.reading.spread import spread_in_watts
 from pyranode.formats.reading.tables import read_table
 from pyranode.formats.reading.units import in_own_unit, in_watts, without_codes
 from pyranode.irradiance.arrays import Ints
-from pyranode.irradiance.intervals import STAMP_POSITION, Spacing, Values, find_spacing, has_value
+from pyranode.irradiance.series.intervals import (
+    STAMP_POSITION,
+    Spacing,
+    Values,
+    find_spacing,
+    has_value,
+)
 from pyranode.station.roles import ROLES, SPREAD
 from pyranode.station.text import cannot_read
 from pyranode.station.zones import parse_zone

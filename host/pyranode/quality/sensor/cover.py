@@ -6,7 +6,7 @@ import numpy as np
 
 from pyranode.irradiance.arrays import Bools
 from pyranode.quality.sensor.days import SLOT_MINUTES, Days, medians, running
-from pyranode.quality.sensor.verdict import Care, Told, Verdict, counted, held, stretches
+from pyranode.quality.sensor.verdict import Maintenance, Told, Verdict, counted, held, stretches
 
 _SUN_UP = 0.15  # the zenith's cosine
 _FEWEST_SLOTS = 120 // SLOT_MINUTES
@@ -28,7 +28,7 @@ def _below_partner(days: Days, up: Bools) -> Bools:
     return found
 
 
-def covered(days: Days, care: Sequence[Care]) -> Verdict:
+def covered(days: Days, maintenance: Sequence[Maintenance]) -> Verdict:
     up = (days.sun[2] > _SUN_UP) & np.isfinite(days.share)
     # A day's last hours alone may be those of a storm.
     judged = up.sum(axis=1) >= np.maximum(_FEWEST_SLOTS, 0.5 * (days.sun[2] > _SUN_UP).sum(axis=1))
@@ -54,5 +54,5 @@ def covered(days: Days, care: Sequence[Care]) -> Verdict:
         )
         return words, {}
 
-    stretch = stretches(days.numbers, care, "cleaned", "replaced")
+    stretch = stretches(days.numbers, maintenance, "cleaned", "replaced")
     return Verdict("covered", seen, held(judged | raised, raised, stretch), tell)

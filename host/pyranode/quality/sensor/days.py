@@ -14,8 +14,8 @@ import pvlib
 
 from pyranode.irradiance.arrays import Bools, Floats, Ints
 from pyranode.irradiance.clear_sky import usual_turbidity
-from pyranode.irradiance.horizon import elevation_at
 from pyranode.irradiance.observed import Observed
+from pyranode.irradiance.plane.horizon import elevation_at
 from pyranode.irradiance.sun import sun_path
 from pyranode.quality.screen import Screen
 from pyranode.station.horizon import Horizon

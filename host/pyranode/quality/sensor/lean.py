@@ -12,7 +12,7 @@ import numpy as np
 
 from pyranode.irradiance.arrays import Bools, Floats
 from pyranode.quality.sensor.days import Days, medians
-from pyranode.quality.sensor.verdict import Care, Told, Verdict, counted, held, stretches
+from pyranode.quality.sensor.verdict import Maintenance, Told, Verdict, counted, held, stretches
 
 _BEAM = 0.8  # of a clear sky's light, which is what a lean changes
 _STEEPNESS = 1.13  # clear-sky GHI grows as this power of the zenith's cosine
@@ -33,9 +33,9 @@ def _daily_leans(days: Days) -> Floats:
     return np.degrees(np.arctan(medians(leans, paired, np.maximum(3, days.widths))))
 
 
-def leaning(days: Days, care: Sequence[Care]) -> Verdict:
+def leaning(days: Days, maintenance: Sequence[Maintenance]) -> Verdict:
     leans, numbers, lags = _daily_leans(days), days.numbers, days.records["lag"].astype(np.float64)
-    judged, stretch = np.isfinite(leans), stretches(numbers, care, "levelled", "replaced")
+    judged, stretch = np.isfinite(leans), stretches(numbers, maintenance, "levelled", "replaced")
     # The minutes of a clock's error that look like a degree of lean.
     minutes = 4 * _BEAM / _STEEPNESS / max(np.cos(np.radians(days.site.latitude)), 0.05)
     seen, raised, timed = np.zeros((3, len(days)), np.bool_)

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyranode.irradiance.arrays import Bools, Floats
 from pyranode.quality.sensor.days import Days, medians
-from pyranode.quality.sensor.verdict import Care, Told, Verdict, counted, held, stretches
+from pyranode.quality.sensor.verdict import Maintenance, Told, Verdict, counted, held, stretches
 
 _HIGH_SUN, _LOW_SUN = 0.35, 0.22  # cosines of the zenith
 _CLEAR = 0.6  # of the clear sky; dimmer light counts only if it is very calm for hours
@@ -169,15 +169,15 @@ def _tell(loss: Floats, gap: Floats, role: str, rows: Bools) -> Told:
     return f"{seen} {sure} {remedy}", figures
 
 
-def reads_low(levels: Levels, care: Sequence[Care]) -> Iterator[Verdict]:
+def reads_low(levels: Levels, maintenance: Sequence[Maintenance]) -> Iterator[Verdict]:
     """Yield the verdict on the sensor, and one on the days that a second sensor puts down to haze.
 
     A new sensor begins a new past. Any other care ends an alert, until new days show it again.
     """
     days, level = levels.days, levels.level
     judged, role = np.isfinite(level), ""
-    sensor = stretches(days.numbers, care, "replaced")
-    stretch = stretches(days.numbers, care, "replaced", "cleaned", "levelled")
+    sensor = stretches(days.numbers, maintenance, "replaced")
+    stretch = stretches(days.numbers, maintenance, "replaced", "cleaned", "levelled")
     low, raised, hazy = np.zeros((3, len(days)), np.bool_)
     loss, gap = np.full((2, len(days)), np.nan)
     rows: list[int] = []
@@ -227,10 +227,10 @@ def effect(levels: Levels, day: int, bounds: tuple[int, int]) -> Told:
     change = 100 * (-median(gaps) if role else float(np.expm1(np.median(new) - np.median(old))))
     # The weather moves several days together, so their own scatter is not all of the doubt.
     error = np.sqrt(old.var(ddof=1) / len(old) + new.var(ddof=1) / len(new))
-    doubt = 100 * float(np.hypot(2 * np.std(gaps), 0.015) if role else np.hypot(2 * error, 0.03))
+    margin = 100 * float(np.hypot(2 * np.std(gaps), 0.015) if role else np.hypot(2 * error, 0.03))
     words = (
         f"Against {_NAMES.get(role, 'a clear sky')}, GHI changed by {change:+z.0f} % "
-        f"(± {doubt:.0f} %) from {counted(len(before), 'clear')} before to {len(after)} after"
+        f"(± {margin:.0f} %) from {counted(len(before), 'clear')} before to {len(after)} after"
     )
-    verdict = "." if abs(change) > doubt else ", which may be chance."
-    return words + verdict, {"change_percent": round(change, 1), "doubt_percent": round(doubt, 1)}
+    verdict = "." if abs(change) > margin else ", which may be chance."
+    return words + verdict, {"change_percent": round(change, 1), "doubt_percent": round(margin, 1)}

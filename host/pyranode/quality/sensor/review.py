@@ -12,7 +12,7 @@ from pyranode.quality.sensor.days import Days
 from pyranode.quality.sensor.lean import leaning
 from pyranode.quality.sensor.level import Levels, reads_low
 from pyranode.quality.sensor.shade import Shade
-from pyranode.quality.sensor.verdict import Care, Verdict
+from pyranode.quality.sensor.verdict import Maintenance, Verdict
 from pyranode.station.horizon import Horizon
 
 _ALERT_DAYS = 30  # before it was raised, which an alert's message also speaks of
@@ -22,20 +22,20 @@ class Review:
     """`horizon` is the one that the days were summarised under."""
 
     def __init__(
-        self, days: Days, care: Sequence[Care] = (), horizon: Horizon | None = None
+        self, days: Days, maintenance: Sequence[Maintenance] = (), horizon: Horizon | None = None
     ) -> None:
-        self.days, self.care = days, care
+        self.days, self.maintenance = days, maintenance
         self.shade = Shade(days, horizon)
         self.levels = Levels(days.without(self.shade.dark))
 
     @cached_property
     def verdicts(self) -> list[Verdict]:
-        days, care = self.days, self.care
+        days, maintenance = self.days, self.maintenance
         return [
-            covered(days, care),
-            *reads_low(self.levels, care),
+            covered(days, maintenance),
+            *reads_low(self.levels, maintenance),
             self.shade.verdict,
-            leaning(self.levels.days, care),
+            leaning(self.levels.days, maintenance),
         ]
 
     def _finding(self, verdict: Verdict, rows: Bools) -> list[Finding]:

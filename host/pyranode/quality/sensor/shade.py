@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from pyranode.irradiance.arrays import Bools, Floats
-from pyranode.irradiance.horizon import elevation_at
+from pyranode.irradiance.plane.horizon import elevation_at
 from pyranode.quality.sensor.days import HOURS, SLOT_MINUTES, SLOTS, Days, running
 from pyranode.quality.sensor.verdict import Told, Verdict, counted
 from pyranode.station.horizon import Horizon, Point

@@ -12,7 +12,7 @@ Told = tuple[str, dict[str, Any]]  # a message, and its figures by name
 
 
 @dataclass(frozen=True)
-class Care:
+class Maintenance:
     """The operator's word that the pyranometer was `cleaned`, `levelled` or `replaced`.
 
     `day` counts from 1970 in solar time, and is the first on which all light came afterwards.
@@ -38,9 +38,9 @@ class Verdict:
     problem: bool = True
 
 
-def stretches(numbers: Ints, care: Sequence[Care], *kinds: str) -> Ints:
+def stretches(numbers: Ints, maintenance: Sequence[Maintenance], *kinds: str) -> Ints:
     """Return for each day how many of some kinds of care came before it."""
-    return np.searchsorted(sorted(c.day for c in care if c.kind in kinds), numbers, "right")
+    return np.searchsorted(sorted(c.day for c in maintenance if c.kind in kinds), numbers, "right")
 
 
 def held(judged: Bools, states: Bools, stretch: Ints) -> Bools:

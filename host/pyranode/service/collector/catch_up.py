@@ -18,9 +18,9 @@ from typing import NamedTuple
 from pyranode.service.collector.commands import command
 from pyranode.service.collector.link import Link
 from pyranode.station.messages import Description, Health, Message, Minute, Resent, Result
-from pyranode.store import gaps
-from pyranode.store.database import Database
-from pyranode.store.gaps import Range
+from pyranode.store.db.database import Database
+from pyranode.store.write import gaps
+from pyranode.store.write.gaps import Range
 from pyranode_core import wire
 
 _log = logging.getLogger(__name__)

@@ -14,8 +14,8 @@ from pyranode.service.collector.link import Inbox, Link
 from pyranode.service.collector.serial_link import SerialLink
 from pyranode.station import messages
 from pyranode.station.messages import Description, Health, Message, Result
-from pyranode.store.periods import Periods
-from pyranode.store.snapshot import Snapshot
+from pyranode.store.periods.period import Periods
+from pyranode.store.state.snapshot import Snapshot
 from pyranode_core import flags
 
 M = TypeVar("M", bound=Message)

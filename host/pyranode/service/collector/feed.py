@@ -6,14 +6,15 @@ import time
 from dataclasses import replace
 
 from pyranode.errors import PyranodeError
-from pyranode.irradiance.observed import minutes_of
+from pyranode.irradiance.series.stamps import minutes_of
 from pyranode.service.alerts import silent_after_s
 from pyranode.service.collector.live import Live
 from pyranode.service.collector.upkeep import Upkeep
 from pyranode.service.sources.base import Batch, Source
-from pyranode.store import intervals, placing, sources
-from pyranode.store.database import Database
-from pyranode.store.snapshot import snapshots
+from pyranode.store.db.database import Database
+from pyranode.store.state import sources
+from pyranode.store.state.snapshot import snapshots
+from pyranode.store.write import intervals, placing
 from pyranode_core.dates import iso_stamp
 
 _log = logging.getLogger(__name__)

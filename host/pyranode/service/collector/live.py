@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from pyranode.station.site import Layout
-from pyranode.store.current import current_values
-from pyranode.store.database import Database
-from pyranode.store.periods import Periods, of_stations
-from pyranode.store.readings import Row
+from pyranode.station.site import Plant
+from pyranode.store.db.database import Database
+from pyranode.store.db.readings import Row
+from pyranode.store.periods.period import Periods, of_stations
+from pyranode.store.read.live import current_values
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class LiveMinute:
     """A minute that was just measured. Without a time, `values` has no estimates."""
 
     station: str
-    layout: Layout
+    plant: Plant
     values: dict[str, Any]
     minutes: int = 1  # the length of its interval, which a source's can exceed
 
@@ -29,7 +29,7 @@ class Live:
         self,
         db: Database,
         show: Callable[[LiveMinute], None],
-        adjust: Callable[[str, Layout], Layout] = lambda _, layout: layout,
+        adjust: Callable[[str, Plant], Plant] = lambda _, plant: plant,
     ) -> None:
         self._db = db
         self._show = show

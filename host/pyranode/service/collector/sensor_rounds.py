@@ -3,9 +3,9 @@
 import logging
 from collections.abc import Callable, Iterable, Iterator
 
-from pyranode.store import sensor_watch
-from pyranode.store.database import Database, StoreError
-from pyranode.store.snapshot import Snapshot
+from pyranode.store.db.database import Database, StoreError
+from pyranode.store.state import sensor_watch
+from pyranode.store.state.snapshot import Snapshot
 
 _log = logging.getLogger(__name__)
 

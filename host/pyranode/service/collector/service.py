@@ -17,8 +17,8 @@ from pyranode.service.collector.timekeeper import Timekeeper
 from pyranode.service.collector.upkeep import Upkeep
 from pyranode.service.sources.base import Source
 from pyranode.station import messages
-from pyranode.store import ingest
-from pyranode.store.database import Database, StoreError
+from pyranode.store.db.database import Database, StoreError
+from pyranode.store.write import ingest
 
 _log = logging.getLogger(__name__)
 

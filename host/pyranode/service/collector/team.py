@@ -9,9 +9,9 @@ import secrets
 
 import sqlalchemy as sa
 
-from pyranode.store.database import Database
-from pyranode.store.engines import upsert
-from pyranode.store.schema import collectors
+from pyranode.store.db.database import Database
+from pyranode.store.db.engines import upsert
+from pyranode.store.db.schema import collectors
 
 _DEAD_AFTER_S = 6
 

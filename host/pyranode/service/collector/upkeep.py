@@ -7,12 +7,12 @@ from pyranode.service.collector.publisher import Publisher
 from pyranode.service.collector.sensor_rounds import SensorRounds
 from pyranode.service.collector.watch import Watch
 from pyranode.station.messages import Description, Message, Minute
-from pyranode.station.site import Layout
-from pyranode.store import stations, sums
-from pyranode.store.alert_log import Listener
-from pyranode.store.database import Database
-from pyranode.store.periods import of_station
-from pyranode.store.snapshot import snapshots
+from pyranode.station.site import Plant
+from pyranode.store.db.database import Database
+from pyranode.store.periods.period import of_station
+from pyranode.store.read import day_sums, stations
+from pyranode.store.state.alert_log import Listener
+from pyranode.store.state.snapshot import snapshots
 
 _REVIEW_EVERY_S = 20
 _REVIEW_AT_ONCE = 20  # stations
@@ -26,7 +26,7 @@ class Upkeep:
         self,
         db: Database,
         publisher: Publisher | None,
-        adjust: Callable[[str, Layout], Layout] = lambda _, layout: layout,
+        adjust: Callable[[str, Plant], Plant] = lambda _, plant: plant,
         listeners: Sequence[Listener] = (),
     ) -> None:
         self._db, self._publisher, self._adjust = db, publisher, adjust
@@ -36,18 +36,18 @@ class Upkeep:
         self._review_at = self._busy_at = 0.0
         self._open_day: dict[str, int] = {}
         self._to_sum: set[tuple[str, int]] = set()
-        self._described: dict[str, tuple[str, Layout]] = {}
+        self._described: dict[str, tuple[str, Plant]] = {}
         self._to_survey: set[str] = set()  # for days that were summed for other planes, or never
         for each in snapshots(db) if publisher else []:
             if publisher and each.present:
-                publisher.remember(each.name, adjust(each.name, each.present.layout))
+                publisher.remember(each.name, adjust(each.name, each.present.plant))
 
     def stored(self, messages: Sequence[Message]) -> None:
         self._busy_at = time.monotonic()
         for message in messages:
             if isinstance(message, Description):
-                if (message.calibration, message.layout) != self._described.get(message.station):
-                    self._described[message.station] = message.calibration, message.layout
+                if (message.calibration, message.plant) != self._described.get(message.station):
+                    self._described[message.station] = message.calibration, message.plant
                     self._to_survey.add(message.station)
                     self._review_soon(message.station)
             elif isinstance(message, Minute) and message.time:
@@ -89,9 +89,9 @@ class Upkeep:
             del self._to_review[-_REVIEW_AT_ONCE:]
             found = snapshots(self._db, names)
             for each in found:
-                layout = self._adjust(each.name, each.present.layout) if each.present else None
+                plant = self._adjust(each.name, each.present.plant) if each.present else None
                 if self._publisher:
-                    self._publisher.review(each, layout)
+                    self._publisher.review(each, plant)
             self._watch.review(found, time.time())
             self._sensors.notice(found)
             return
@@ -105,8 +105,8 @@ class Upkeep:
         if self._to_sum:
             name, day = self._to_sum.pop()
             if owns(name) and (periods := of_station(self._db, name)).descriptions:
-                sums.refreshed(self._db, periods, day, day)
+                day_sums.refreshed(self._db, periods, day, day)
         elif self._to_survey and owns(name := self._to_survey.pop()):
             self._to_sum = {
-                (name, day) for day in sums.unsummed(self._db, of_station(self._db, name))
+                (name, day) for day in day_sums.unsummed(self._db, of_station(self._db, name))
             }

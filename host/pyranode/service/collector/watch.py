@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from pyranode.service.alerts import raised, silent_after_s
-from pyranode.store import alert_log
-from pyranode.store.alert_log import Listener
-from pyranode.store.database import Database
-from pyranode.store.snapshot import Snapshot
+from pyranode.store.db.database import Database
+from pyranode.store.state import alert_log
+from pyranode.store.state.alert_log import Listener
+from pyranode.store.state.snapshot import Snapshot
 
 _LONGEST_INTERVAL = 60  # minutes
 

@@ -9,18 +9,18 @@ from functools import partial
 from typing import Any
 
 from pyranode.errors import PyranodeError
-from pyranode.irradiance.results import plane_suffix
 from pyranode.service.alerts import silent_after_s, span
 from pyranode.service.collector.live import LiveMinute
 from pyranode.service.outlets.sunspec_map import WEATHER_ROLES, Shape, registers
 from pyranode.station.config import Station
 from pyranode.station.roles import ROLES
-from pyranode.station.site import Layout
-from pyranode.store import readings, sunspec_units
-from pyranode.store.current import current_values
-from pyranode.store.database import Database
-from pyranode.store.snapshot import Snapshot, snapshots
-from pyranode.store.sunspec_units import LAST_UNIT
+from pyranode.station.site import Plant, plane_suffix
+from pyranode.store.db import readings
+from pyranode.store.db.database import Database
+from pyranode.store.read.live import current_values
+from pyranode.store.state import sunspec_units
+from pyranode.store.state.snapshot import Snapshot, snapshots
+from pyranode.store.state.sunspec_units import LAST_UNIT
 
 _log = logging.getLogger(__name__)
 
@@ -33,8 +33,8 @@ class _Device:
     stale_at: float = 0  # seconds since 1970
 
 
-def _shape(layout: Layout, roles: set[str]) -> Shape:
-    planes = tuple(plane_suffix(layout.planes, plane) for plane in layout.planes)
+def _shape(plant: Plant, roles: set[str]) -> Shape:
+    planes = tuple(plane_suffix(plant.planes, plane) for plane in plant.planes)
     return Shape(planes, WEATHER_ROLES & roles)
 
 
@@ -63,7 +63,7 @@ class WeatherStations:
         self,
         db: Database,
         configured: Mapping[str, Station],
-        adjust: Callable[[str, Layout], Layout] = lambda _, layout: layout,
+        adjust: Callable[[str, Plant], Plant] = lambda _, plant: plant,
         clock: Callable[[], float] = time.time,
     ) -> None:
         if len(configured) > LAST_UNIT:
@@ -90,15 +90,15 @@ class WeatherStations:
         if not (station.periods and station.present):
             return
         name, row = station.name, station.latest
-        layout, stale_at = self._adjust(name, station.present.layout), 0.0
+        plant, stale_at = self._adjust(name, station.present.plant), 0.0
         values: Mapping[str, Any] = {}
         if row and row["minute"] is not None and not row["clock_suspect"]:
             stale_at = _stale_at(60 * row["minute"], row["step"], row["received"])
         if row and stale_at > self._clock():
             periods = replace(station.periods, adjust=partial(self._adjust, name))
-            ((layout, values),) = current_values(self._db, [row], {name: periods})
+            ((plant, values),) = current_values(self._db, [row], {name: periods})
         if values or is_numbered:
-            self._put(_Device(name, _shape(layout, _known_roles(station)), values, stale_at))
+            self._put(_Device(name, _shape(plant, _known_roles(station)), values, stale_at))
 
     def _unit(self, station: str) -> int | None:
         if station not in self._units:
@@ -143,7 +143,7 @@ class WeatherStations:
                 name,
                 span(now - start_s - 60 * live.minutes),
             )
-        self._put(_Device(name, _shape(live.layout, roles), values, stale_at))
+        self._put(_Device(name, _shape(live.plant, roles), values, stale_at))
 
     def read(self, unit: int) -> list[int] | None:
         """Return a unit's registers as of now, or None if there is no such unit."""

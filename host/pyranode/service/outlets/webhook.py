@@ -16,10 +16,10 @@ from urllib.parse import unquote_to_bytes, urlsplit
 import sqlalchemy as sa
 
 from pyranode.errors import PyranodeError
-from pyranode.store import outbox
-from pyranode.store.alert_log import LoggedAlert
-from pyranode.store.database import Database, StoreError
-from pyranode.store.outbox import Delivery
+from pyranode.store.db.database import Database, StoreError
+from pyranode.store.state import outbox
+from pyranode.store.state.alert_log import LoggedAlert
+from pyranode.store.state.outbox import Delivery
 from pyranode_core.dates import iso_stamp
 
 _log = logging.getLogger(__name__)

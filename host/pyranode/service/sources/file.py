@@ -15,8 +15,9 @@ import pandas as pd
 from pyranode.errors import PyranodeError
 from pyranode.formats.reading import Measurements
 from pyranode.irradiance.arrays import Bools, Ints
-from pyranode.irradiance.choice import COARSEST_MINUTES
-from pyranode.irradiance.observed import Observed, minutes_of
+from pyranode.irradiance.observed import Observed
+from pyranode.irradiance.separation.choice import COARSEST_MINUTES
+from pyranode.irradiance.series.stamps import minutes_of
 from pyranode.quality.findings import input_warnings
 from pyranode.service.sources.base import Batch, Source
 from pyranode.service.sources.bookmark import Bookmark, find_again, mark_of, next_file

@@ -12,7 +12,7 @@ from pyranode.formats.reading import Measurements, read_measurements
 from pyranode.formats.reading.layout import find_layout, split
 from pyranode.formats.reading.names import squeezed
 from pyranode.formats.reading.source import as_text
-from pyranode.irradiance.observed import minutes_of
+from pyranode.irradiance.series.stamps import minutes_of
 from pyranode.station.roles import ROLES
 from pyranode.station.source import SourceSettings
 from pyranode.station.zones import parse_zone

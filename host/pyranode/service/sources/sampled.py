@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
-from pyranode.irradiance.results import stamps
+from pyranode.irradiance.series.stamps import stamps
 from pyranode.service.sources.base import Batch, Source
 from pyranode.station.config import Station
 from pyranode.station.roles import ROLES

@@ -17,21 +17,22 @@ from pydantic import BaseModel, Field
 from pyranode.errors import PyranodeError
 from pyranode.formats.exports import Format, Heading, write_table
 from pyranode.formats.output import rounded
-from pyranode.irradiance.calendar import Calendar, Every, slot_minutes
 from pyranode.irradiance.observed import Observed
-from pyranode.irradiance.results import stamps
-from pyranode.irradiance.sums import by_calendar
+from pyranode.irradiance.series.calendar import Calendar, Every, slot_minutes
+from pyranode.irradiance.series.stamps import stamps
+from pyranode.pipeline.sums import by_calendar
+from pyranode.reporting.sensor_state import sensor_state
 from pyranode.service.web.fleet import Fleet, State
 from pyranode.station.messages import SensorLabel
 from pyranode.station.roles import ROLES, Role
-from pyranode.station.site import NAME_PATTERN, Layout
-from pyranode.store import alert_log, stations, sums
-from pyranode.store.database import Database
-from pyranode.store.extract import doubts, local_range
-from pyranode.store.history import History
-from pyranode.store.periods import LATEST_MINUTE, Periods, of_station
-from pyranode.store.spans import changes, spans
-from pyranode.studies.sensor_state import sensor_state
+from pyranode.station.site import NAME_PATTERN, Plant
+from pyranode.store.db.database import Database
+from pyranode.store.periods.period import LATEST_MINUTE, Periods, of_station
+from pyranode.store.periods.stretches import changes, stretches
+from pyranode.store.read import day_sums, stations
+from pyranode.store.read.extract import local_range, warnings
+from pyranode.store.read.history import History
+from pyranode.store.state import alert_log
 from pyranode_core.dates import iso_stamp
 
 router = APIRouter(prefix="/api/v1")
@@ -69,13 +70,13 @@ class Rows(BaseModel):
     next: str | None = Field(default=None, description="The `start` of the next page.")
 
 
-class Run(BaseModel):
+class PastPeriod(BaseModel):
     """The part of a period that lies in the range."""
 
     first: str
     last: str
     rows: int
-    layout: Layout
+    layout: Plant
     channels: dict[str, SensorLabel]
     calibration: str
     coefficients: str
@@ -84,7 +85,7 @@ class Run(BaseModel):
 
 
 class Life(BaseModel):
-    periods: list[Run]
+    periods: list[PastPeriod]
     notes: list[str] = Field(description="The warnings that `pyranode export` would give.")
 
 
@@ -130,7 +131,7 @@ def described(fleet: Known, name: Name) -> Periods:
 
 
 @dataclass
-class Stretch:
+class Selection:
     """A station between two minutes since 1970."""
 
     db: Database
@@ -139,8 +140,8 @@ class Stretch:
     start: int
     end: int
 
-    def within(self, kind: str) -> "Stretch":
-        """Return this stretch, or refuse it if it is longer than `_MOST_DAYS` allows for `kind`."""
+    def within(self, kind: str) -> "Selection":
+        """Return this, or refuse it if it is longer than `_MOST_DAYS` allows for `kind`."""
         if self.end - self.start > 1440 * _MOST_DAYS[kind]:
             raise PyranodeError(
                 f"At {kind}, at most {_MOST_DAYS[kind]} days are given at once. Ask for fewer."
@@ -154,7 +155,7 @@ class Stretch:
         self.within(every)
         if (slot := slot_minutes(every)) < 15:  # finer than the sums that the store keeps
             return by_calendar(self.history().quarters(slot=slot), every, self.calendar)
-        quarters = sums.quarters(self.db, self.periods, self.start, self.end)
+        quarters = day_sums.quarters(self.db, self.periods, self.start, self.end)
         return by_calendar(quarters, every, self.calendar)
 
     def local(self, minute: int) -> datetime.datetime:
@@ -178,12 +179,12 @@ def _moment(text: str) -> str | None:
     raise PyranodeError(f"{text!r} is no date from 1970 to 2199. Give one such as 2026-06-01.")
 
 
-def _stretch(
+def _selection(
     fleet: Known,
     name: Name,
     start: Annotated[str, Query(max_length=40, description=_MOMENT)] = "",
     end: Annotated[str, Query(max_length=40, description="Likewise, and left out.")] = "",
-) -> Stretch:
+) -> Selection:
     periods = described(fleet, name)
     first, last, calendar = local_range(
         fleet.db, periods, _moment(start), _moment(end), attrgetter("zone"), ("start", "end")
@@ -193,10 +194,10 @@ def _stretch(
         last = max(whole.last() or 0, (whole.first or 0) if first is None else first) + 1
     if first is None:
         first = min(whole.first or 0, last - 1)
-    return Stretch(fleet.db, periods, calendar, first, last)
+    return Selection(fleet.db, periods, calendar, first, last)
 
 
-Asked = Annotated[Stretch, Depends(_stretch)]
+Asked = Annotated[Selection, Depends(_selection)]
 
 
 @router.get("/stations")
@@ -241,7 +242,7 @@ def periods(asked: Asked, every: Every = "1d") -> Response:
 @router.get("/stations/{name}/total")
 def total(asked: Asked) -> Total:
     """The irradiation of the whole range. Gaps add nothing to it."""
-    quarters = sums.quarters(asked.db, asked.periods, asked.within("1mo").start, asked.end)
+    quarters = day_sums.quarters(asked.db, asked.periods, asked.within("1mo").start, asked.end)
     months = pd.concat(by_calendar(quarters, "1mo", asked.calendar), ignore_index=True)
     added = rounded(months.filter(regex="_kwh$").sum(min_count=1).to_frame().T).iloc[0]
     counts = quarters.filter(regex="^n (ghi$|poa_global)").astype(np.float64).sum()
@@ -288,17 +289,17 @@ def sensor(asked: Asked) -> dict[str, Any]:
 def history(asked: Asked) -> Life:
     """The station's periods: where its site, planes, sensors or coefficients changed."""
     found = asked.within("1d").history()
-    runs = found.spans
+    runs = found.stretches
     # The first run may begin with a change, against the row before the range.
     earlier = History(asked.db, asked.periods, None, asked.start).last() if runs else None
-    lead = spans(asked.db, asked.periods, earlier - 59, earlier + 1)[-1:] if earlier else []
+    lead = stretches(asked.db, asked.periods, earlier - 59, earlier + 1)[-1:] if earlier else []
     return Life(
         periods=[
-            Run(
+            PastPeriod(
                 first=asked.local(run.first).isoformat(),
                 last=asked.local(run.last).isoformat(),
                 rows=run.rows,
-                layout=run.period.layout,
+                layout=run.period.plant,
                 channels=dict(run.period.channels),
                 calibration=run.period.calibration,
                 coefficients=run.period.coefficients,
@@ -307,19 +308,22 @@ def history(asked: Asked) -> Life:
             )
             for before, run in zip([*(lead or runs[:1]), *runs], runs, strict=False)
         ],
-        notes=doubts(found),
+        notes=warnings(found),
     )
 
 
 @router.get("/stations/{name}/clear-sky", response_model=Rows)
 def clear_sky(asked: Asked) -> Response:
     """Ineichen's clear sky with pvlib's turbidity, every ten minutes."""
-    starts, runs = np.arange(asked.within("clear sky").start, asked.end, 10), asked.history().spans
-    layouts = [run.period.layout for run in runs] or [asked.periods.present().layout]
+    starts, runs = (
+        np.arange(asked.within("clear sky").start, asked.end, 10),
+        asked.history().stretches,
+    )
+    plants = [run.period.plant for run in runs] or [asked.periods.present().plant]
     pieces = np.split(starts, np.searchsorted(starts, [run.first for run in runs[1:]]))
     tables = [
-        pd.DataFrame(Observed(layout, piece, {}).clear, stamps(piece))
-        for layout, piece in zip(layouts, pieces, strict=True)
+        pd.DataFrame(Observed(plant, piece, {}).clear, stamps(piece))
+        for plant, piece in zip(plants, pieces, strict=True)
         if len(piece)
     ]
     return _respond(asked.calendar.split(pd.concat(tables)))

@@ -15,8 +15,8 @@ from fastapi.staticfiles import StaticFiles
 from pyranode.errors import PyranodeError
 from pyranode.service.web import api, metrics, report
 from pyranode.service.web.fleet import Fleet
-from pyranode.store import stations
-from pyranode.store.database import Database, StoreError
+from pyranode.store.db.database import Database, StoreError
+from pyranode.store.read import stations
 from pyranode.version import __version__
 
 _STATIC = Path(__file__).with_name("static")

@@ -9,17 +9,17 @@ from pydantic import BaseModel, Field
 
 from pyranode.service.alerts import alerts
 from pyranode.station.messages import Health, SensorLabel
-from pyranode.station.site import Layout, Plane
-from pyranode.store.current import current_values
-from pyranode.store.database import Database
-from pyranode.store.snapshot import Snapshot, snapshots
+from pyranode.station.site import Plane, Plant
+from pyranode.store.db.database import Database
+from pyranode.store.read.live import current_values
+from pyranode.store.state.snapshot import Snapshot, snapshots
 
 
 class State(BaseModel):
     """A station now. Parts that it has not reported yet are null."""
 
     name: str
-    layout: Layout | None
+    layout: Plant | None
     timezone: str | None
     channels: dict[str, SensorLabel]
     latest: dict[str, Any] | None = Field(description="Its newest minute, in the site's time.")
@@ -44,15 +44,15 @@ class Fleet:
         return {each.name for each in snapshots(self.db) if self._alerts(each, time.time())}
 
     def _state(
-        self, station: Snapshot, newest: tuple[Layout, dict[str, Any]] | None, now: float
+        self, station: Snapshot, newest: tuple[Plant, dict[str, Any]] | None, now: float
     ) -> State:
         present, (own, latest) = station.present, newest or (None, None)
         if latest and latest["time"] and own:
             latest["time"] = pd.Timestamp(latest["time"]).tz_convert(own.zone).isoformat()
         return State(
             name=station.name,
-            layout=present.layout if present else None,
-            timezone=str(present.layout.zone) if present else None,
+            layout=present.plant if present else None,
+            timezone=str(present.plant.zone) if present else None,
             channels=dict(present.channels) if present else {},
             latest=latest,
             latest_minutes=station.latest["step"] if station.latest else 1,

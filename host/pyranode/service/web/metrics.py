@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from pyranode.irradiance.results import plane_suffix
 from pyranode.service.alerts import KINDS
 from pyranode.service.web.fleet import State
+from pyranode.station.site import plane_suffix
 
 _HELP = {
     "irradiance_watts_per_square_meter": "The newest minute; absent while the station is silent.",

@@ -5,10 +5,10 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import HTMLResponse
 
+from pyranode.reporting.figures import Figures, month_figures
+from pyranode.reporting.page import month_page
 from pyranode.service.web.api import Known, described
-from pyranode.store.periods import Periods
-from pyranode.studies.monthly.figures import Figures, month_figures
-from pyranode.studies.monthly.page import month_page
+from pyranode.store.periods.period import Periods
 
 router = APIRouter()
 

@@ -10,7 +10,7 @@ import uvicorn
 from pyranode.errors import PyranodeError
 from pyranode.service.listening import listen, parse_host
 from pyranode.service.web.app import create_app
-from pyranode.store.database import Database
+from pyranode.store.db.database import Database
 
 _LEAST_TOKEN_LENGTH = 16
 

@@ -10,8 +10,8 @@ import pvlib
 from pyranode.formats.aerosol import WAVELENGTHS
 from pyranode.irradiance.arrays import Floats, Ints
 from pyranode.irradiance.clear_sky import air_mass, ineichen, usual_turbidity
-from pyranode.irradiance.observed import Observed, minutes_of
-from pyranode.irradiance.results import stamps
+from pyranode.irradiance.observed import Observed
+from pyranode.irradiance.series.stamps import minutes_of, stamps
 
 Conversion = Literal["angstrom", "bird"]
 Model = Literal["solis", "ineichen"]

@@ -11,16 +11,15 @@ import numpy as np
 import pandas as pd
 
 from pyranode.errors import PyranodeError
-from pyranode.irradiance.albedo import USUAL
 from pyranode.irradiance.arrays import Floats
 from pyranode.irradiance.clear_sky import air_mass
-from pyranode.irradiance.horizon import hidden_view, visible_share
 from pyranode.irradiance.observed import Observed
-from pyranode.irradiance.results import plane_suffix
-from pyranode.irradiance.sky_light import Components
-from pyranode.irradiance.surroundings import Surroundings
-from pyranode.irradiance.transpose import Facing
-from pyranode.station.site import Layout
+from pyranode.irradiance.plane.albedo import USUAL
+from pyranode.irradiance.plane.horizon import hidden_view, visible_share
+from pyranode.irradiance.plane.sky_light import Components
+from pyranode.irradiance.plane.surroundings import Surroundings
+from pyranode.irradiance.plane.transpose import Facing
+from pyranode.station.site import Plant, plane_suffix
 from pyranode.studies.aerosol.atmosphere import Atmosphere, Model, clear_sky
 from pyranode.studies.aerosol.sources import Source
 from pyranode.studies.aerosol.validation import find_clear
@@ -113,25 +112,25 @@ def _matching_day(
     )
 
 
-def _in_planes(future: Observed, dhi: Floats, dni: Floats, layout: Layout) -> dict[str, Floats]:
+def _in_planes(future: Observed, dhi: Floats, dni: Floats, plant: Plant) -> dict[str, Floats]:
     """Return each plane's `poa_global` in W/m², from the DHI and DNI of an open site.
 
-    The layout's horizon, if it has one, shades them first.
+    The plant's horizon, if it has one, shades them first.
     """
-    around = Surroundings.of(layout, future.minutes, None)
-    if layout.measures_albedo:
+    around = Surroundings.of(plant, future.minutes, None)
+    if plant.measures_albedo:
         _log.info(f"The albedo to come is not known, and is taken as {USUAL}.")
-    if layout.horizon:
-        visible = visible_share(future.minutes, future.step, layout, layout.horizon)
+    if plant.horizon:
+        visible = visible_share(future.minutes, future.step, plant, plant.horizon)
         around, dni = replace(around, visible=visible), dni * visible
-        dhi = dhi * (1 - hidden_view(layout.horizon, 0.0, 0.0, None)[0])
+        dhi = dhi * (1 - hidden_view(plant.horizon, 0.0, 0.0, None)[0])
     ghi = dhi + dni * np.maximum(future.cos_zenith, 0)
     light = Components(ghi, dhi, dni, future.sun.normal_dw / 10, *future.angles)
     return {
-        "poa_global" + plane_suffix(layout.planes, plane): Facing(light, plane, around).front_light(
+        "poa_global" + plane_suffix(plant.planes, plane): Facing(light, plane, around).front_light(
             light
         )
-        for plane in layout.planes
+        for plane in plant.planes
     }
 
 
@@ -140,14 +139,14 @@ def forecast(
     air: Atmosphere,
     model: Model | None,
     days: dict[int, pd.DataFrame],
-    layout: Layout | None,
+    plant: Plant | None,
     tolerance: float,
 ) -> pd.DataFrame:
     """Return a table of the clear-sky irradiance in the `future` rows, in W/m².
 
     It is modelled, but DNI comes from a recent one of the `reusable_days` if that day's aerosol
     depth is within `tolerance`. The column `source` is then `measured` and not `model`, and
-    `source_day` has the date. A `layout` adds its planes. What the model assumed is logged.
+    `source_day` has the date. A `plant` adds its planes. What the model assumed is logged.
     """
     modelled, notes = clear_sky(future, air, model)
     for note in notes:
@@ -163,7 +162,7 @@ def forecast(
     dhi = modelled["dhi"].to_numpy()
     ghi = dhi + dni * np.maximum(future.cos_zenith, 0)
     table = modelled.assign(ghi=ghi, dni=dni)
-    if layout:
-        table = table.assign(**_in_planes(future, dhi, dni, layout))
+    if plant:
+        table = table.assign(**_in_planes(future, dhi, dni, plant))
     source = np.where(source_day == "", "model", "measured")
     return table.assign(source=source, source_day=source_day)

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pyranode.errors import PyranodeError
-from pyranode.irradiance.observed import Observed, minutes_of
+from pyranode.irradiance.observed import Observed
+from pyranode.irradiance.series.stamps import minutes_of
 from pyranode.station.site import Site
 from pyranode.studies.aerosol.atmosphere import Atmosphere
 from pyranode_core.dates import MINUTES_PER_DAY

@@ -11,8 +11,8 @@ import pandas as pd
 from pyranode.errors import PyranodeError
 from pyranode.formats.aerosol import read_aerosol
 from pyranode.irradiance.arrays import Bools
-from pyranode.irradiance.intervals import STAMP_POSITION
 from pyranode.irradiance.observed import Observed
+from pyranode.irradiance.series.intervals import STAMP_POSITION
 from pyranode.station.site import Site
 from pyranode.studies.aerosol.atmosphere import Atmosphere, Conversion, at
 

@@ -9,7 +9,7 @@ import pandas as pd
 from pyranode.errors import PyranodeError
 from pyranode.irradiance.arrays import Bools
 from pyranode.irradiance.observed import Observed
-from pyranode.irradiance.published.oumbe import clear_minutes
+from pyranode.irradiance.separation.published.oumbe import clear_minutes
 from pyranode.studies.aerosol.atmosphere import Atmosphere
 from pyranode.studies.comparison.metrics import scores
 

@@ -11,15 +11,15 @@ from dataclasses import replace
 import numpy as np
 
 from pyranode.irradiance.arrays import Floats, Ints
-from pyranode.irradiance.coefficients import pack
-from pyranode.irradiance.correction import KNOTS_E4
+from pyranode.irradiance.separation.coefficients import pack
+from pyranode.irradiance.separation.correction import KNOTS_E4
+from pyranode.irradiance.separation.window_net import Inputs
 from pyranode.irradiance.sun import sun_path
-from pyranode.irradiance.window_net import Inputs
 from pyranode.quality.closure import COS_85
 from pyranode.station.site import Site
-from pyranode.studies.training.network import Network, Schedule
-from pyranode.studies.training.refit import fit_table
-from pyranode.studies.training.samples import Samples, joined, vary_level
+from pyranode.studies.calibration.network import Network, Schedule
+from pyranode.studies.calibration.refit import fit_table
+from pyranode.studies.calibration.samples import Samples, joined, vary_level
 from pyranode_core.coefficients import Coefficients
 from pyranode_core.limits import ONE_E4
 

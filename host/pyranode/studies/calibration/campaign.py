@@ -18,12 +18,12 @@ from pyranode.irradiance.observed import Observed
 from pyranode.quality.findings import clock_problems
 from pyranode.station.config import load_station
 from pyranode.station.messages import SensorLabel
-from pyranode.store import stations
-from pyranode.store.calibrations import Recompute, factors_to, index_of, same_sensor
-from pyranode.store.database import Database
-from pyranode.store.history import History
-from pyranode.store.periods import of_station
-from pyranode.store.spans import spans
+from pyranode.store.db.database import Database
+from pyranode.store.periods.calibrations import Recompute, factors_to, index_of, same_sensor
+from pyranode.store.periods.period import of_station
+from pyranode.store.periods.stretches import stretches
+from pyranode.store.read import stations
+from pyranode.store.read.history import History
 from pyranode_core.dates import iso_stamp
 
 _log = logging.getLogger(__name__)
@@ -109,7 +109,7 @@ def from_store(
     periods = of_station(db, name)
     if not periods.descriptions:
         raise PyranodeError(f"{db.name}: no station has described itself. Collect first.")
-    runs = spans(db, periods, *period)
+    runs = stretches(db, periods, *period)
     last = runs[-1].period if runs else periods.present()
     own = index_of(periods, last.calibration if last.announced else "latest")
     known = periods.descriptions
@@ -118,7 +118,7 @@ def from_store(
     others = [
         run.last + 1
         for run in runs
-        if run.period.layout.place != last.layout.place
+        if run.period.plant.place != last.plant.place
         or (run.period.announced and run.period.calibration not in same)
     ]
     start = max(others, default=period[0])
@@ -130,7 +130,7 @@ def from_store(
             f"{name}: has intervals of several lengths. Choose with --start and --end."
         )
     data = Measurements(
-        history.measured(), max(history.steps, default=1), last.layout.model_dump(), notes
+        history.measured(), max(history.steps, default=1), last.plant.model_dump(), notes
     )
     _require(data, name, needs, f"Log [channels.{needs[0]}].")
     sensors = {"ghi": newest.channels["ghi"]} if "ghi" in newest.channels else {}
@@ -139,7 +139,7 @@ def from_store(
         references = [
             (newest if "reference" in factors.get(run.period.calibration, {}) else run.period)
             .channels["reference"]
-            for run in history.spans
+            for run in history.stretches
             if "reference" in run.period.channels
         ]  # fmt: skip
         if references:

@@ -12,7 +12,7 @@ import pandas as pd
 from pyranode.errors import PyranodeError
 from pyranode.irradiance.arrays import Bools, Floats
 from pyranode.irradiance.observed import Observed
-from pyranode.irradiance.own_models import split_by
+from pyranode.irradiance.separation.own_models import split_by
 from pyranode.quality.closure import COS_75
 from pyranode.quality.screen import Screen
 from pyranode.studies.calibration.sensor import ratio_uncertainty

@@ -14,14 +14,14 @@ from scipy import optimize
 
 from pyranode.errors import PyranodeError
 from pyranode.irradiance.arrays import Bools, Floats, Ints
-from pyranode.irradiance.choice import choose_model
-from pyranode.irradiance.estimate import estimate_chunks
 from pyranode.irradiance.observed import Observed
-from pyranode.irradiance.results import stamps
-from pyranode.irradiance.sky_light import Components
-from pyranode.irradiance.transpose import Facing
+from pyranode.irradiance.plane.sky_light import Components
+from pyranode.irradiance.plane.transpose import Facing
+from pyranode.irradiance.separation.choice import choose_model
+from pyranode.irradiance.series.stamps import stamps
+from pyranode.pipeline.estimate import estimate_chunks
 from pyranode.quality.screen import Screen
-from pyranode.station.site import Layout, Plane
+from pyranode.station.site import Plane, Plant
 from pyranode_core.coefficients import Coefficients
 
 _MOST_ROWS = 20_000
@@ -63,12 +63,12 @@ class PlaneFit:
 
 def _components(observed: Observed, coefficients: Coefficients) -> Components:
     """Return GHI, DHI and DNI, split by measurement where it is sound and else by a model."""
-    layout = Layout(
+    plant = Plant(
         **observed.site.model_dump(include={"latitude", "longitude", "altitude"}),
         planes=[Plane(tilt=0, azimuth=0)],
     )
     model, _ = choose_model(None, observed.step)
-    estimated = pd.concat(estimate_chunks(observed, layout, model, coefficients))["dhi"].to_numpy()
+    estimated = pd.concat(estimate_chunks(observed, plant, model, coefficients))["dhi"].to_numpy()
     ghi, measured = observed["ghi"], Screen(observed).fraction().clip(0, 1) * observed["ghi"]
     dhi, normal = np.where(np.isnan(measured), estimated, measured), observed.sun.normal_dw / 10
     dni = np.minimum((ghi - dhi) / np.maximum(observed.cos_zenith, 0.05), normal)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pyranode.formats.page import Code, Part, figure, write_page
-from pyranode.irradiance.correction import Correction
+from pyranode.irradiance.separation.correction import Correction
 from pyranode.quality.findings import day_ranges
 from pyranode.studies.calibration.budget import COVERAGE, budget_of
 from pyranode.studies.calibration.campaign import Campaign

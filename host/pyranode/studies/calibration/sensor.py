@@ -15,7 +15,7 @@ from scipy import optimize, stats
 from pyranode.errors import PyranodeError
 from pyranode.irradiance.arrays import Floats
 from pyranode.irradiance.observed import Observed
-from pyranode.irradiance.results import stamps
+from pyranode.irradiance.series.stamps import stamps
 from pyranode.quality.screen import Screen
 
 _SERIES_MINUTES = 20

@@ -19,16 +19,16 @@ from scipy.interpolate import CubicSpline
 from pyranode.errors import PyranodeError
 from pyranode.formats.output import replacing
 from pyranode.irradiance.arrays import Bools, Floats
-from pyranode.irradiance.choice import choose_model
-from pyranode.irradiance.coefficients import pack, to_bytes
-from pyranode.irradiance.correction import Correction, for_sensor
 from pyranode.irradiance.observed import Observed
-from pyranode.irradiance.own_models import split_by
+from pyranode.irradiance.separation.choice import choose_model
+from pyranode.irradiance.separation.coefficients import pack, to_bytes
+from pyranode.irradiance.separation.correction import Correction, for_sensor
+from pyranode.irradiance.separation.own_models import split_by
 from pyranode.quality.screen import Screen
 from pyranode.station.messages import SensorLabel
 from pyranode.studies.calibration.adaptation import adapt, all_year_share, fit_curve
 from pyranode.studies.calibration.gain import Gain, measure_gain
-from pyranode.studies.training.samples import samples_of
+from pyranode.studies.calibration.samples import samples_of
 from pyranode_core.coefficients import Coefficients
 from pyranode_core.limits import ONE_E4
 

@@ -9,14 +9,14 @@ import pandas as pd
 
 from pyranode.errors import PyranodeError
 from pyranode.irradiance.arrays import Bools, Floats
-from pyranode.irradiance.choice import ALL, BY_MINUTES, OWN
 from pyranode.irradiance.observed import Observed
-from pyranode.irradiance.own_models import split_by
-from pyranode.irradiance.published.catalogue import FITTED, FIXED
-from pyranode.irradiance.scene import Scene
-from pyranode.irradiance.split import Split, to_e4
+from pyranode.irradiance.separation.choice import ALL, BY_MINUTES, OWN
+from pyranode.irradiance.separation.own_models import split_by
+from pyranode.irradiance.separation.published.catalogue import FITTED, FIXED
+from pyranode.irradiance.separation.split import Split, to_e4
+from pyranode.pipeline.scene import Scene
 from pyranode.quality.screen import Screen
-from pyranode.station.site import Layout, Plane
+from pyranode.station.site import Plane, Plant
 from pyranode.studies.comparison.metrics import scores
 from pyranode_core.coefficients import Coefficients
 
@@ -115,7 +115,7 @@ def _scored(estimated: Floats, measured: Floats, observed: Observed) -> dict[str
 def compare_models(
     fine: Observed,
     step: int,
-    layout: Layout,
+    plant: Plant,
     planes: Sequence[Plane],
     coefficients: Coefficients,
     report: Callable[[int], None],
@@ -141,7 +141,7 @@ def compare_models(
         )
 
     fraction = measured.get("dhi", np.nan) / np.maximum(observed["ghi"], 1)
-    unfitted, fine_scene, scene = [], Scene(fine, layout), Scene(observed, layout)
+    unfitted, fine_scene, scene = [], Scene(fine, plant), Scene(observed, plant)
     for done, name in enumerate(ALL):
         report(done)
         if name in BY_MINUTES and fine.step > 1:

@@ -9,7 +9,7 @@ from typing import Literal
 from pyranode.errors import PyranodeError
 from pyranode.formats.reading import Measurements
 from pyranode.formats.selection import refuse_empty
-from pyranode.irradiance.choice import choose_model
+from pyranode.irradiance.separation.choice import choose_model
 from pyranode.station.site import Plane
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from pyranode.errors import PyranodeError
 from pyranode.formats.reading import Measurements
 from pyranode.irradiance.observed import Observed
-from pyranode.irradiance.results import stamps
+from pyranode.irradiance.series.stamps import stamps
 from pyranode.studies.variability.densities import Density, densities
 from pyranode.studies.variability.hours import Hours
 from pyranode.studies.variability.synthesis import Fit, synthesize

@@ -1,0 +1,1 @@
+"""What several commands share: their options, reading their inputs, and the console."""

@@ -1,0 +1,117 @@
+"""Reads a command's FILE as its options say, and places the measurements at their site."""
+
+import shlex
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument
+
+from pyranode.cli.common import options as o
+from pyranode.cli.common.groups import Place, Reading
+from pyranode.errors import PyranodeError
+from pyranode.station.roles import ROLES
+
+if TYPE_CHECKING:
+    from pyranode.formats.reading import Measurements
+    from pyranode.irradiance.observed import Observed
+
+File = Annotated[Path, Argument(help="Measurements: CSV, TOA5, xlsx or a network's own format.")]
+
+_ROLES = ("time", "date", *ROLES)
+_COORDINATES = {
+    "latitude": "degrees north, from -90 to 90",
+    "longitude": "degrees east, from -180 to 180",
+}
+
+
+def column_names(columns: list[str] | None) -> dict[str, str]:
+    """Return the `--column` options as names by role."""
+    names = {}
+    for option in columns or []:
+        role, _, name = option.partition("=")
+        if role.strip().lower() not in _ROLES or not name:
+            raise PyranodeError(
+                f"--column {option} is not understood. Give ROLE=NAME, with one of "
+                f"{', '.join(_ROLES)}."
+            )
+        names[role.strip().lower()] = name
+    return names
+
+
+def file_options(reading: Reading, config: Path | None) -> dict[str, Any]:
+    """Return how to read a file: by the options, and otherwise by a station file's `[source]`."""
+    from pyranode.station.config import load_station
+
+    source = load_station(config).source if config else None
+    options = source.model_dump(include={"tz", "stamp", "date_order", "columns"}) if source else {}
+    options |= o.given(tz=reading.tz, stamp=reading.stamp, date_order=reading.date_order)
+    return options | {"columns": (options.get("columns") or {}) | column_names(reading.column)}
+
+
+def _lacking(place: Place | None, stated: Mapping[str, float]) -> list[str]:
+    """Return the coordinates that neither the options, a station file nor the file itself give."""
+    if place is None or place.config:
+        return []
+    return [key for key in _COORDINATES if key not in {**stated, **place.given}]
+
+
+@contextmanager
+def asking_at_once(place: Place | None) -> Iterator[None]:
+    """Make one error of all that a file leaves open, so that the user can mend it in one go.
+
+    An `UnsettledError` is extended by any missing coordinates, and by a command line to copy.
+    `place` is None if the command can do without coordinates.
+    """
+    from pyranode.formats.reading import Ask, UnsettledError
+
+    try:
+        yield
+    except UnsettledError as error:
+        asks = list(error.asks)
+        for key in _lacking(place, error.site):
+            flag = o.flag_of(key)
+            asks.append(Ask(f"{flag} is missing. Give {_COORDINATES[key]}.", (flag, key.upper())))
+        words = ["pyranode", *sys.argv[1:], *(word for ask in asks for word in ask.option)]
+        raise PyranodeError(
+            f"{UnsettledError(error.name, asks, error.site)}\n"
+            f"Put your own values into this command:\n  {shlex.join(words)}"
+        ) from None
+
+
+def read(
+    file: Path,
+    reading: Reading,
+    place: Place,
+    needs: Sequence[str] = ("ghi",),
+    wants: Sequence[str] = (),
+    *,
+    spread: bool = False,
+    needs_site: bool = True,
+) -> "Measurements":
+    """Read a file's measurements: the roles in `needs`, and those in `wants` that it has.
+
+    Notes on what was assumed are printed later, by `observe`. With `spread`, the table also has any
+    `ghi_sd`, `ghi_min` and `ghi_max` of the file, in W/m². With `needs_site`, missing coordinates
+    are an error, which is reported together with the file's other open questions.
+    """
+    from pyranode.formats.reading import UnsettledError, read_measurements
+    from pyranode.formats.selection import without_empty_columns
+
+    asked = place if needs_site else None
+    with asking_at_once(asked):
+        options = file_options(reading, place.config)
+        data = read_measurements(file, **options, needs=needs, wants=wants, spread=spread)
+        if _lacking(asked, data.site):
+            raise UnsettledError(file, [], data.site)
+    return without_empty_columns(data, keep=needs)
+
+
+def observe(data: "Measurements", place: Place, *, warn: bool = True) -> "Observed":
+    """Place measurements at the site of the options, else a station file's, else their own."""
+    from pyranode.studies import observing
+
+    assumed = bool(data.site) and not place.config and None in (place.lat, place.lon)
+    return observing.observe(data, place.site(data.site), site_assumed=assumed, warn=warn)

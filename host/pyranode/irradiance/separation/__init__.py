@@ -1,0 +1,1 @@
+"""The models that split GHI into diffuse and beam, with their coefficients."""

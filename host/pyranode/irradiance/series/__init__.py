@@ -1,0 +1,1 @@
+"""Stamped rows: their interval, their grid of whole minutes, and the calendar."""

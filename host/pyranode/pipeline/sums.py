@@ -1,0 +1,175 @@
+"""From minutes to hours, days and months, by way of sums over quarter-hours.
+
+Every time zone begins its day on a quarter-hour, so those sums serve them all.
+"""
+
+import datetime
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pyranode.irradiance.arrays import Floats, Ints
+from pyranode.irradiance.series.calendar import Calendar, Every, row_bounds, slot_minutes
+from pyranode.irradiance.series.stamps import minutes_of, stamps
+from pyranode.irradiance.uncertainty import margins
+from pyranode.station.roles import MEASURED, Role, is_summable_light
+from pyranode_core import flags, sky
+
+_LONGEST_GAP_MINUTES = 400 * 1440  # to fill with empty rows; a wrong clock can leave decades
+_OF_DAYLIGHT = ("kt", "mf")  # averaged without the night, which would only dilute them
+_BOUNDS = ("poa_low", "poa_high")
+_DATED = ("1d", "1mo")  # get a `date` column, as their stamps in UTC can fall on the day before
+
+
+def as_minutes(results: pd.DataFrame) -> pd.DataFrame:
+    """Return one row a minute, by repeating each row as often as its column `minutes` says."""
+    if "minutes" not in results:
+        return results
+    lengths = results["minutes"].to_numpy()
+    rows = np.repeat(np.arange(len(results)), lengths)
+    within = np.arange(len(rows)) - (np.cumsum(lengths) - lengths)[rows]
+    repeated = results.drop(columns="minutes").iloc[rows]
+    return repeated.set_axis(stamps(minutes_of(results.index)[rows] + within))
+
+
+def _measured(results: pd.DataFrame, role: Role) -> Floats:
+    """Return a measured channel without its impossible values, and light without night offsets."""
+    values = results[role.column].to_numpy()
+    values = np.where((values < role.least) | (values > role.most), np.nan, values)
+    return np.maximum(values, 0) if role.is_light else values
+
+
+def quarter_sums(results: pd.DataFrame, slot: int = 15) -> pd.DataFrame:
+    """Return a table of sums and counts, with a row for each quarter-hour that has results.
+
+    For a quantity such as `ghi`, the column `sum ghi` adds up its minutes and `n ghi` counts them.
+    `flag BIT` and `sky CLASS` count the minutes with each flag and sky class.
+
+    `results` has one row a minute, in rising order. Give a `slot` of fewer minutes where periods
+    shorter than a quarter-hour are wanted.
+    """
+    light = filter(is_summable_light, results.columns)
+    values = {name: np.maximum(results[name].to_numpy(), 0) for name in light}
+    values |= {
+        name: results[name].to_numpy() for name in results.columns if name.startswith(_BOUNDS)
+    }
+    values["ghi"][np.isnan(values["dhi"])] = np.nan  # leaves out a GHI that is out of range, too
+    values |= {name: _measured(results, role) for name, role in MEASURED.items() if name in results}
+    raised, classes = results["flags"].to_numpy(), results["sky"].cat.codes.to_numpy()
+    night = (classes == sky.NIGHT) | (raised & flags.LOW_SUN > 0)  # coarse rows have no class
+    values |= {name: np.where(night, np.nan, results[name]) for name in _OF_DAYLIGHT}
+    parts: dict[str, NDArray[Any]] = {}
+    for name, each in values.items():
+        parts[f"n {name}"] = known = ~np.isnan(each)
+        parts[f"sum {name}"] = np.where(known, each, 0)
+    parts |= {f"flag {bit}": raised >> bit & 1 for bit in range(len(flags.NAMES))}
+    parts |= {f"sky {name}": classes == code for code, name in enumerate(sky.NAMES)}
+    quarters, firsts = np.unique(minutes_of(results.index) // slot, return_index=True)
+    sums = [np.add.reduceat(each, firsts, dtype=np.float64) for each in parts.values()]
+    return pd.DataFrame(np.array(sums, np.float32).T, stamps(slot * quarters), list(parts))
+
+
+def _period_sums(quarters: pd.DataFrame, every: Every, zone: datetime.tzinfo) -> pd.DataFrame:
+    """Add up `quarter_sums` for each period from the first record to the last, empty ones too.
+
+    The added column `length` is each period's length in minutes.
+    """
+    quarters = quarters[quarters.any(axis=1)].astype(np.float64)
+    recorded = minutes_of(quarters.index)
+    runs = np.split(recorded, np.flatnonzero(np.diff(recorded) > _LONGEST_GAP_MINUTES) + 1)
+    slot = slot_minutes(every)
+    grid = np.concatenate(
+        [np.arange(run[0], run[-1] + 1, slot) if len(run) else run for run in runs]
+    )
+    starts, ends = np.unique(row_bounds(stamps(grid), every, zone), axis=1)
+    sums = quarters.groupby(row_bounds(quarters.index, every, zone)[0]).sum()
+    sums = sums.reindex(starts, fill_value=0).set_axis(stamps(starts).tz_convert(zone))
+    return sums.assign(length=ends - starts)
+
+
+def _commonest_sky(sums: pd.DataFrame) -> Ints:
+    """Return the sky class that stands for each period, or -1 where it has none.
+
+    It is the most frequent daylight class within the most frequent kind: overcast, cloudy, sunny or
+    bright. The kind is chosen first, or overcast would win over five sunny classes that split the
+    vote. A period with only night is night.
+    """
+    by_day = sums[[f"sky {name}" for name in sky.NAMES[1:]]].to_numpy()
+    kinds = np.array([name.partition("-")[0] for name in sky.NAMES[1:]])
+    of_kind = by_day @ (kinds[:, None] == kinds)
+    best = np.where(of_kind == of_kind.max(axis=1, keepdims=True), by_day, 0).argmax(axis=1)
+    return np.where(by_day.any(axis=1), best + 1, np.where(sums["sky night"] > 0, sky.NIGHT, -1))
+
+
+def by_period(
+    quarters: pd.DataFrame, every: Every, zone: datetime.tzinfo, partial_planes: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Return a row for each period of `every`, from a table of `quarter_sums`.
+
+    A row has the means of the minutes that are there, the irradiation in kWh/m² in its `_kwh`
+    columns, and its completeness. The planes whose column suffixes are in `partial_planes` get a
+    completeness of their own.
+    """
+    sums = _period_sums(quarters, every, zone)
+    names = [name[4:] for name in sums.columns if name.startswith("sum ")]
+    bounded = [name for name in names if name.startswith(_BOUNDS)]
+    names = [name for name in names if name not in bounded]
+    # Order the columns alike whichever day first had them: the light, then the measured channels,
+    # then kt and MF.
+    last = [*MEASURED, *_OF_DAYLIGHT]
+    names = [name for name in names if name not in last] + [name for name in last if name in names]
+    table: dict[str, Any] = {
+        name: sums[f"sum {name}"] / sums[f"n {name}"].replace(0, np.nan) for name in names
+    }
+    classes = _commonest_sky(sums)
+    table["kt"] = table["kt"].fillna(0).where(sums["n ghi"] > 0)
+    table["mf"] = table["mf"].fillna(0).where(classes >= 0)
+    for name in filter(lambda name: name.startswith("measured_"), names):
+        count = sums[f"n {name}"]
+        short = [count == 0, count < sums["length"]]
+        table[f"{name}_flags"] = np.select(short, [flags.MISSING, flags.INCOMPLETE], 0)
+    bits = sums[[f"flag {bit}" for bit in range(len(flags.NAMES))]].to_numpy() > 0
+    share = sums["n ghi"] / sums["length"]
+    marks = {
+        "sky": pd.Categorical.from_codes(classes, pd.Index(sky.NAMES)),
+        "flags": bits @ (1 << np.arange(len(flags.NAMES))) | (share < 1) * flags.INCOMPLETE,
+        "minutes": sums["n ghi"].astype(np.int64),
+        "completeness": share,
+        "complete": share >= 1,
+    }
+    marks |= {f"completeness{s}": sums[f"n poa_global{s}"] / sums["length"] for s in partial_planes}
+    energies = {
+        f"{name}_kwh": sums[f"sum {name}"].where(sums[f"n {name}"] > 0) / 60000
+        for name in names
+        if name in ("ghi", "dhi", "dni") or name.startswith(("poa_global", "poa_rear"))
+    }
+    # Over a day and a month the errors of the rows cancel in part.
+    remaining = {"1d": margins.shipped().day, "1mo": margins.shipped().month}.get(every, 1)
+    for name in bounded:
+        energy = energies[re.sub("^poa_(low|high)", "poa_global", name) + "_kwh"]
+        energies[f"{name}_kwh"] = energy + remaining * (sums[f"sum {name}"] / 60000 - energy)
+    dates = {"date": pd.DatetimeIndex(sums.index).strftime("%Y-%m-%d")} if every in _DATED else {}
+    return pd.DataFrame(table | marks | energies | dates, sums.index).rename_axis("time")
+
+
+def by_calendar(quarters: pd.DataFrame, every: Every, calendar: Calendar) -> list[pd.DataFrame]:
+    """Return `by_period` for each of a station's time zones, all with the same columns."""
+    # A plane that was added or removed has fewer minutes than the station.
+    partial = [
+        name.removeprefix("n poa_global")
+        for name in quarters.columns
+        if name.startswith("n poa_global_") and (quarters[name] < quarters["n ghi"]).any()
+    ]
+    return [
+        by_period(
+            piece.tz_convert("UTC"),
+            every,
+            pd.DatetimeIndex(piece.index).tz or datetime.UTC,
+            partial,
+        )
+        for piece in calendar.split(quarters, every)
+    ]

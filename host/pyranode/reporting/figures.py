@@ -1,0 +1,251 @@
+"""A month's figures as plain data, which the command, the page and the service all give."""
+
+import datetime
+import math
+import re
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyranode.errors import PyranodeError
+from pyranode.irradiance.arrays import Bools
+from pyranode.irradiance.series.calendar import Calendar, Every
+from pyranode.irradiance.series.stamps import stamps
+from pyranode.pipeline.sums import by_calendar
+from pyranode.reporting.minutes import MonthMinutes, read_minutes
+from pyranode.reporting.performance import output_of, performance, performance_notes
+from pyranode.reporting.sensor_state import sensor_state
+from pyranode.station.site import plane_suffix
+from pyranode.store.db.database import Database
+from pyranode.store.periods.period import Periods
+from pyranode.store.periods.stretches import changes, facts
+from pyranode.store.read.export import Export, Request
+from pyranode.store.read.extract import days_zone, local_range
+from pyranode.store.read.history import History
+from pyranode.store.state import alert_log
+
+Figures = dict[str, Any]
+_YEARS = range(1970, 2200)
+_NOTHING_STORED = "No minutes are stored"
+_FAULTS = {
+    "covered": "been covered",
+    "reads_low": "read low",
+    "shaded": "been shaded",
+    "leaning": "leant",
+}
+_DECIMALS = 5  # as export writes its sums
+
+
+def _first_days(month: str) -> tuple[str, str]:
+    """Return the ISO dates on which a month and the next begin."""
+    parts = re.fullmatch(r"([0-9]{4})-(0[1-9]|1[0-2])", month)
+    if not parts or int(parts[1]) not in _YEARS:
+        raise PyranodeError(
+            f"{month!r:.40} is no month from {_YEARS[0]} to {_YEARS[-1]}. Give one such as 2026-06."
+        )
+    return f"{month}-01", f"{np.datetime64(month) + np.timedelta64(1, 'M')}-01"
+
+
+def _plain(value: Any) -> Any:
+    """Return data that strict JSON can hold, with None for what is not known."""
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    if isinstance(value, float):
+        return float(np.round(value, _DECIMALS)) + 0.0 if math.isfinite(value) else None
+    return value
+
+
+def _moment(calendar: Calendar, minute: int) -> str:
+    return datetime.datetime.fromtimestamp(60 * minute, calendar.zone_at(minute)).isoformat()
+
+
+def _energies(quarters: pd.DataFrame, every: Every, calendar: Calendar) -> pd.DataFrame:
+    """Return export's sums by local date. Where the zone changed, export has two rows for one."""
+    tables = [
+        table.filter(regex="_kwh$").set_axis(pd.DatetimeIndex(table.index).strftime("%Y-%m-%d"))
+        for table in by_calendar(quarters, every, calendar)
+    ]
+    return pd.concat(tables).groupby(level=0).sum(min_count=1)
+
+
+def _days(month: MonthMinutes, calendar: Calendar) -> dict[str, Bools]:
+    """Return which minutes are of each local date."""
+    pieces = calendar.split(pd.DataFrame({"minute": month.minutes}, stamps(month.minutes)), "1d")
+    wall = [pd.DatetimeIndex(piece.index).tz_localize(None) for piece in pieces]
+    dates = np.concatenate([each.to_numpy().astype("datetime64[D]") for each in wall])
+    return {str(date): dates == date for date in np.unique(dates)}
+
+
+def _completeness(month: MonthMinutes, column: str, within: Bools | bool = True) -> Figures:
+    """Return how many of the minutes that are due have a value, by day and by night."""
+    there, due = ~np.isnan(month.column(column)), month.due & within
+    daylight, night = there[due & month.daylight], there[due & ~month.daylight]
+    return {
+        "all": there[due].mean() if due.any() else None,
+        "daylight": daylight.mean() if len(daylight) else None,
+        "night": night.mean() if len(night) else None,
+        "missing_daylight_minutes": int((~daylight).sum()),
+        "missing_night_minutes": int((~night).sum()),
+    }
+
+
+def _descriptions(month: MonthMinutes, calendar: Calendar) -> dict[str, list[Figures]]:
+    """Return what each plane was and when, by the suffix of its columns."""
+    found: dict[str, list[Figures]] = {}
+    previous_end = None
+    for run in month.runs:
+        planes = run.period.plant.planes
+        start, end = _moment(calendar, run.start), _moment(calendar, run.end)
+        for plane in planes:
+            told = found.setdefault(plane_suffix(planes, plane), [])
+            if told and (told[-1]["description"], told[-1]["end"]) == (str(plane), previous_end):
+                told[-1]["end"] = end
+            else:
+                words = {"name": plane.name, "description": str(plane), "peak_kw": plane.peak_kw}
+                told.append(words | {"start": start, "end": end})
+        previous_end = end
+    return found
+
+
+def _plane_sums(sums: "pd.Series[float]", suffix: str) -> Figures:
+    names = {"irradiation": "global", "low": "low", "high": "high", "rear": "rear"}
+    return {f"{key}_kwh_m2": sums.get(f"poa_{name}{suffix}_kwh") for key, name in names.items()}
+
+
+def _periods(month: MonthMinutes, calendar: Calendar) -> Iterator[Figures]:
+    for before, run in zip([None, *month.runs], month.runs, strict=False):
+        yield {
+            "start": _moment(calendar, run.start),
+            "end": _moment(calendar, run.end),
+            **facts(run.period),
+            "calibration": run.period.calibration,
+            "amendment": run.period.amendment,
+            "changes": changes(before.period, run.period) if before else [],
+        }
+
+
+def _light_notes(month: MonthMinutes) -> Iterator[str]:
+    there = ~np.isnan(month.column("poa_global"))
+    if missing := (month.daylight & month.due & ~there).sum():
+        yield (
+            f"Warning: the record lacks {missing:,} min of daylight. Gaps are not filled, so the "
+            "month had more light than the sums show."
+        )
+    if doubted := (month.daylight & there & ~month.sound_light).sum():
+        yield (
+            f"For {doubted:,} min of daylight, GHI is incomplete, clipped, stuck or of a doubtful "
+            "time. That light counts in the irradiation, but in no yield or ratio."
+        )
+    firsts = list(dict.fromkeys(run.period.plant.planes[0].name for run in month.runs))
+    if len(firsts) > 1:
+        yield (
+            f"Warning: the first plane is {', then '.join(firsts)}. As in export, they share one "
+            "sum, to which each adds the time when it was first."
+        )
+
+
+def month_figures(db: Database, periods: Periods, month: str, tz: str | None = None) -> Figures:
+    """Return the figures of a month such as `2026-06`. `docs/report.md` lists the keys.
+
+    Days begin as in `export`: in `tz`, else in the station's `timezone`, else in UTC.
+    """
+    first_days = _first_days(month)
+    if not periods.descriptions:
+        raise PyranodeError(
+            f"{periods.station} has not described its site and planes yet. Collect from it first."
+        )
+    export = Export(db, Request(periods.station, *first_days, every="1d", tz=tz))
+
+    start, end, calendar = local_range(db, periods, *first_days, days_zone(tz))
+    assert start is not None
+    assert end is not None
+    now = int(time.time()) // 60
+    minutes = read_minutes(db, periods, start, end, now)
+    days, output = _days(minutes, calendar), output_of(minutes)
+    quarters = History(db, periods, start, end).quarters()
+    daily = _energies(quarters, "1d", calendar).reindex(list(days))
+    total = _energies(quarters, "1mo", calendar).sum(min_count=1)
+
+    # Export's note on an empty range speaks of its own options.
+    notes = [note for note in export.notes() if not note.startswith(_NOTHING_STORED)]
+    if minutes.runs:
+        notes += [*_light_notes(minutes), *performance_notes(minutes, output)]
+    else:
+        notes.append(f"{_NOTHING_STORED} for {month}.")
+    if start <= now < end:
+        notes.append(f"{month} is not over. These figures will change.")
+    sensor = sensor_state(db, periods, start, end)
+    if faults := [_FAULTS[each["test"]] for each in sensor["findings"] if each["problem"]]:
+        notes.append(
+            f"Warning: on some days the pyranometer seems to have {' and '.join(faults)}. "
+            "The sums are as measured."
+        )
+    if not any(each["test"] == "shaded" for each in sensor["findings"]):
+        sensor["sun_path_svg"] = None
+    has_power = ~np.isnan(output.power)
+    plant = (minutes.runs[-1].period if minutes.runs else periods.present()).plant
+    figures = {
+        "station": periods.station,
+        "month": month,
+        "site": plant.place,
+        "timezones": list(dict.fromkeys(str(calendar.zone_at(m)) for m in (start, end - 1))),
+        "start": _moment(calendar, start),
+        "end": _moment(calendar, end),
+        "made": _moment(calendar, now),
+        "in_progress": start <= now < end,
+        "interval_minutes": minutes.steps,
+        "ghi_kwh_m2": total.get("ghi_kwh"),
+        "completeness": _completeness(minutes, "poa_global"),
+        "planes": [
+            {
+                "name": ", then ".join(dict.fromkeys(each["name"] for each in told)),
+                "column": f"poa_global{suffix}_kwh",
+                "descriptions": told,
+                **_plane_sums(total, suffix),
+                "completeness": _completeness(minutes, f"poa_global{suffix}"),
+                "days": [
+                    {"date": date}
+                    | _plane_sums(sums, suffix)
+                    | {"completeness": _completeness(minutes, f"poa_global{suffix}", within)}
+                    for (date, within), (_, sums) in zip(
+                        days.items(), daily.iterrows(), strict=True
+                    )
+                ],
+            }
+            for suffix, told in _descriptions(minutes, calendar).items()
+        ],
+        "metered_kwh": output.power[has_power].sum() / 60 if has_power.any() else None,
+        "performance": performance(minutes, output),
+        "days": [
+            {
+                "date": date,
+                "ghi_kwh_m2": daily.at[date, "ghi_kwh"],
+                "completeness": _completeness(minutes, "poa_global", within),
+                "energy_kwh": output.energy_kwh(within),
+                "ratio": output.ratio(within),
+                "ratio_25c": output.ratio(within, corrected=True),
+                "unpaired_daylight_minutes": int(
+                    (within & minutes.daylight & minutes.due & ~output.paired).sum()
+                ),
+            }
+            for date, within in days.items()
+        ],
+        "alerts": [
+            {
+                "kind": alert.kind,
+                "message": alert.message,
+                "start": _moment(calendar, alert.first_minute),
+                "end": None if alert.last_minute is None else _moment(calendar, alert.last_minute),
+            }
+            for alert in alert_log.between(db, periods.station, start, end)
+        ],
+        "sensor": sensor,
+        "periods": list(_periods(minutes, calendar)),
+        "notes": notes,
+    }
+    return dict(_plain(figures))

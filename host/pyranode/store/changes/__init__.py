@@ -1,0 +1,1 @@
+"""What an operator changes afterwards. No stored measurement is edited."""

@@ -1,0 +1,1 @@
+"""The tables, and how SQLite and PostgreSQL are opened, migrated and copied."""

@@ -1,0 +1,143 @@
+"""The results of one row for each of many stations, as live values and the fleet's view need."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from pyranode.irradiance.arrays import Ints
+from pyranode.irradiance.separation.coefficients import ever_shipped, first_released
+from pyranode.irradiance.sun import sun_over
+from pyranode.irradiance.uncertainty import bounds
+from pyranode.station.roles import ROLES
+from pyranode.station.site import Plane, Plant, plane_suffix
+from pyranode.store.db import readings
+from pyranode.store.db.database import Database
+from pyranode.store.db.readings import Row
+from pyranode.store.db.schema import GHI, estimated_column, minutes
+from pyranode.store.periods.period import Periods
+from pyranode.store.read.derive import derive, needed_columns
+from pyranode.store.read.history import History
+from pyranode_core.dates import iso_stamp
+from pyranode_core.limits import MAX_GHI_DW, MIN_GHI_DW
+
+
+def _plain(value: Any, digits: int = 1) -> Any:
+    """Return a value fit for JSON: a float is rounded, and NaN becomes None."""
+    if isinstance(value, float):
+        return None if math.isnan(value) else round(value, digits) + 0.0
+    return value
+
+
+def _together(plants: Sequence[Plant]) -> Plant:
+    """Merge plants of the same shape into one, so that all their stations are computed at once.
+
+    The tilt, azimuth and albedo of its plain fixed planes are arrays, with an entry for each
+    station.
+    """
+    planes: list[Plane] = []
+    for index, plane in enumerate(plants[0].planes):
+        keys = () if plane.tracker or plane.rows else ("tilt", "azimuth", "albedo")
+        arrays = {
+            key: np.array([getattr(each.planes[index], key) for each in plants]) for key in keys
+        }
+        planes.append(plane.model_copy(update=arrays | {"name": str(index)}))
+    return plants[0].model_copy(update={"planes": planes})
+
+
+def _results(columns: Mapping[str, list[Any]], index: int, made: Plant, own: Plant) -> Row:
+    """Return row `index` of results, with the planes of plant `made` named as those of `own`."""
+    found = {
+        name: _plain(columns[name][index])
+        for name in ("dhi", "dni", "dhi_low", "dhi_high", "sky", "flags")
+    }
+    found |= {name: _plain(columns[name][index], 4) for name in ("kt", "mf")}
+    for plane, twin in zip(own.planes, made.planes, strict=True):
+        for name in ("poa_global", "poa_low", "poa_high", *["poa_rear"] * bool(plane.bifacial)):
+            value = columns[name + plane_suffix(made.planes, twin)][index]
+            found[name + plane_suffix(own.planes, plane)] = _plain(value)
+    return found
+
+
+def _fullness(db: Database, rows: list[Row]) -> Ints:
+    """Return `bounds.fullness` for single minutes of different stations."""
+    column, by_minute = minutes.c, dict[int, list[str]]()
+    for row in rows:
+        by_minute.setdefault(row["minute"], []).append(row["station"])
+    query = sa.select(
+        column.station, sa.func.count(column.minute.distinct()), sa.func.max(column.minute)
+    )
+    query = query.where(column.step == 1, column[GHI].between(MIN_GHI_DW, MAX_GHI_DW))
+    found = {}
+    with db.reading() as connection:
+        for minute, names in by_minute.items():
+            recent = column.minute.between(minute - bounds.recent_rows(1), minute - 1)
+            some = query.where(column.station.in_(names), recent).group_by(column.station)
+            for name, count, last in connection.execute(some):
+                found[name, minute] = count, last == minute - 1
+    counts, has_last = np.array([found.get((r["station"], r["minute"]), (0, 0)) for r in rows]).T
+    return bounds.fullness_of(counts, has_last > 0, 1)
+
+
+def _from_stored_estimates(db: Database, rows: list[Row], plants: list[Plant]) -> list[Row]:
+    """Return the results of one row a station, from the splits that their loggers made."""
+    together = _together(plants)
+    arrays = {
+        n: np.array([row.get(n) for row in rows], np.float64) for n in needed_columns(together)
+    }
+    sun = sun_over(arrays["minute"].astype(np.int64), plants)
+    fitted = ever_shipped().get(rows[0]["coefficients"], first_released())  # for their bounds only
+    made = derive(arrays, together, fitted, sun=sun, grades=_fullness(db, rows))
+    columns = {name: values.tolist() for name, values in made.items()}
+    return [_results(columns, index, together, own) for index, own in enumerate(plants)]
+
+
+def _from_history(db: Database, periods: Periods, row: Row, plant: Plant) -> Row:
+    """Return the results of one row by way of `History`, which also reads the rows around it."""
+    table = next(History(db, periods, row["minute"], row["minute"] + 1).results())
+    wanted = ["poa_global" + plane_suffix(plant.planes, plane) for plane in plant.planes]
+    if table.empty or not set(wanted) <= set(table.columns):
+        return {}  # another row for the same time counts instead
+    return _results({name: table[name].tolist() for name in table.columns}, 0, plant, plant)
+
+
+def _measured(row: Row) -> Row:
+    """Return a row's time, flags and measured means, under the export's names and in its units."""
+    minute, ghi_dw = row["minute"], row.get(GHI)
+    shown = {"time": None if minute is None else iso_stamp(minute), "flags": row["flags"]}
+    shown["ghi"] = ghi_dw and ghi_dw / 10
+    for role, values in readings.unpacked(row).items():
+        if role in ROLES and not math.isnan(values[readings.MEAN]):
+            shown[ROLES[role].column] = float(values[readings.MEAN])
+    return shown
+
+
+def current_values(
+    db: Database, rows: Sequence[Row], periods: Mapping[str, Periods]
+) -> list[tuple[Plant, Row]]:
+    """Return each row's plant and its results, named as in the export. NaN is None.
+
+    A fleet's minutes all end at the same moment, so stations of the same shape are done together.
+    """
+    shown, plants, released = [_measured(row) for row in rows], [], ever_shipped()
+    groups: dict[tuple[Any, ...], list[int]] = {}
+    for index, row in enumerate(rows):
+        period = periods[row["station"]].of_row(row)
+        plants.append(plant := period.plant)
+        if row["minute"] is None:
+            continue
+        lacking = row.get(estimated_column(plant.model)) is None and row.get(GHI) is not None
+        plain = not plant.horizon and all(isinstance(p.albedo, float) for p in plant.planes)
+        if lacking or row["step"] > 1 or period.stale_estimates or not plain:
+            shown[index] |= _from_history(db, periods[row["station"]], row, plant)
+        else:
+            shape = [p if p.tracker or p.rows else p.transposition for p in plant.planes]
+            release = row["coefficients"] if row["coefficients"] in released else None
+            groups.setdefault((plant.model, release, *shape), []).append(index)
+    for members in groups.values():
+        made = _from_stored_estimates(db, [rows[i] for i in members], [plants[i] for i in members])
+        for index, results in zip(members, made, strict=True):
+            shown[index] |= results
+    return list(zip(plants, shown, strict=True))

@@ -1,0 +1,1 @@
+"""What is kept beside the measurements: alerts, the outbox, bookmarks and notes."""

@@ -1,0 +1,1 @@
+"""Storing what arrives: a logger's messages by `ingest`, files and sources by `intervals`."""

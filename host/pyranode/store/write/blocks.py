@@ -1,0 +1,120 @@
+"""Blocks: many rows of one interval length, held as an array for each role.
+
+`intervals` uses them to compare a file's rows with the stored ones, and to insert them in bulk.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sqlalchemy as sa
+
+from pyranode.irradiance.arrays import Bools, Floats, Ints
+from pyranode.irradiance.separation.choice import COARSEST_MINUTES
+from pyranode.station.roles import ROLES
+from pyranode.store.db import readings, schema
+from pyranode.store.db.engines import as_hex, select_columns
+from pyranode.store.db.readings import FLAGS, MEAN, WIDTH
+from pyranode_core import flags
+
+# By role, six numbers a row as in `readings`, rounded as they are stored. A row that lacks the role
+# has NaN throughout.
+Block = dict[str, Floats]
+
+_LARGEST = 1e8  # W/m²: far out of range, and in tenths still within the column's type
+_GHI_SCALES = np.array([10, 10, 10, 10, 1, 1])
+_SUFFIXES = ("", "_min", "_max", "_sd", "_samples", "_flags")
+COLUMNS = frozenset(role + suffix for role in ROLES for suffix in _SUFFIXES)
+
+
+def of_table(table: pd.DataFrame) -> Block:
+    """Return the block for a table whose columns are among `COLUMNS`."""
+    block = {}
+    for role in (role for role in ROLES if role in table or role == "ghi"):
+        values = table.reindex(columns=[role + each for each in _SUFFIXES]).to_numpy(np.float64)
+        scales = _GHI_SCALES if role == "ghi" else np.array(readings.SCALES)
+        values = np.rint(values.clip(-_LARGEST, _LARGEST) * scales) / scales
+        values[:, -2:] = np.nan_to_num(values[:, -2:])
+        missing = flags.MISSING * np.isnan(values[:, MEAN])
+        values[:, FLAGS] = values[:, FLAGS].astype(np.int64) | missing
+        block[role] = values
+    return block
+
+
+def rows_of(block: Block, chosen: Any) -> Block:
+    return {role: values[chosen] for role, values in block.items()}
+
+
+def as_columns(block: Block) -> dict[str, Any]:
+    """Return the columns of `minutes` that hold a block, as `engines.insert_columns` takes them.
+
+    Each is a list, or a single value if all rows have the same.
+    """
+    columns: dict[str, Any] = {}
+    whole = np.rint(block["ghi"] * _GHI_SCALES).T
+    for name, values in zip(schema.GHI_COLUMNS, whole, strict=True):
+        missing, numbers = np.isnan(values), np.nan_to_num(values).astype(np.int64)
+        if missing.any():
+            cells = numbers.astype(object)
+            cells[missing] = None
+            columns[name] = None if missing.all() else cells.tolist()
+        else:
+            columns[name] = int(numbers[0]) if (numbers == numbers[0]).all() else numbers.tolist()
+    columns["flags"] = columns[schema.GHI_FLAGS]
+    others = {role: values for role, values in block.items() if role != "ghi"}
+    return columns | (readings.packed_columns(others) if others else {})
+
+
+def stored(
+    connection: sa.Connection, station: str, journal: str, starts: Ints
+) -> tuple[Bools, Block]:
+    """Return a mask of the `starts` that a journal already has, and the block of those rows.
+
+    `starts` are minutes since 1970, in rising order.
+    """
+    column = schema.minutes.c
+    numbers = {name: column[name] for name in ("seq", *schema.GHI_COLUMNS)}
+    texts = {
+        "roles": (sa.func.coalesce(column.roles, ""), ";"),
+        "readings": (as_hex(connection.dialect.name == "sqlite", column.readings), ""),
+    }
+    within = column.seq.between(int(starts[0]), int(starts[-1]))
+    own = (column.station == station, column.journal == journal)
+    found, text = select_columns(connection, numbers, texts, *own, within)
+    seqs = found.pop("seq")
+    block = {"ghi": np.column_stack(list(found.values())) / _GHI_SCALES}
+    if text["readings"]:
+        kinds, roles = pd.factorize(np.array(text["roles"].split(";"), object))
+        block |= readings.unpacked_columns(kinds, list(roles), bytes.fromhex(text["readings"]))
+    places = pd.Index(seqs.astype(np.int64)).get_indexer(pd.Index(starts))
+    return places >= 0, rows_of(block, places[places >= 0])
+
+
+def overlapping(connection: sa.Connection, station: str, starts: Ints, step: int) -> int:
+    """Return how many new rows share some of their time with a stored one."""
+    column = schema.minutes.c
+    near = column.minute.between(int(starts[0]) - COARSEST_MINUTES, int(starts[-1]) + step)
+    numbers = {"minute": column.minute, "step": column.step}
+    found, _ = select_columns(connection, numbers, {}, column.station == station, near)
+    order = np.argsort(found["minute"])
+    ends = np.maximum.accumulate(np.append(-1, (found["minute"] + found["step"])[order]))
+    return int((ends[np.searchsorted(found["minute"][order], starts + step)] > starts).sum())
+
+
+def merged(old: Mapping[str, Floats], new: Mapping[str, Floats]) -> tuple[Block, Bools, Bools]:
+    """Lay new rows over the stored rows of the same times.
+
+    Return the merged block, a mask of the rows in which the two disagree, and a mask of those that
+    differ from the stored ones. Only two means can disagree, and then the new one is taken. What
+    one side lacks, the other fills in.
+    """
+    nothing = np.full((len(old["ghi"]), WIDTH), np.nan)
+    block, disagree, changed = {}, np.zeros(len(nothing), bool), np.zeros(len(nothing), bool)
+    for role in old.keys() | new.keys():
+        was, now = old.get(role, nothing), new.get(role, nothing)
+        differs = (was[:, MEAN] != now[:, MEAN]) & ~np.isnan(now[:, MEAN])
+        disagree |= differs & ~np.isnan(was[:, MEAN])
+        block[role] = np.where(differs[:, None] | np.isnan(was), now, was)
+        changed |= differs | (np.isnan(was) & ~np.isnan(now)).any(axis=1)
+    return block, disagree, changed

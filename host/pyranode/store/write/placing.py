@@ -1,0 +1,132 @@
+"""Choosing the period for rows from a file or a source, which carry no calibration id.
+
+A row whose time lies within a stored period joins that period. Any other row gets the one that the
+station file describes.
+"""
+
+import zlib
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import sqlalchemy as sa
+
+from pyranode.irradiance.arrays import Ints
+from pyranode.station.messages import Description, parse_description
+from pyranode.station.site import Plant
+from pyranode.store.db.engines import insert_many
+from pyranode.store.db.schema import amendments, descriptions, minutes
+from pyranode.store.write.announcements import Announcements
+
+
+class Ids(NamedTuple):
+    """The columns of `minutes` that name a row's period."""
+
+    description: int
+    calibration: str
+    coefficients: str
+
+
+def describe(station: str, plant: Plant, labels: Mapping[str, Any] | None = None) -> Description:
+    """Return the description that a logger with this plant would announce.
+
+    `labels` has the fields of each sensor's label, by role. The calibration id is a checksum of
+    both.
+    """
+    plain = Plant(**{name: getattr(plant, name) for name in Plant.model_fields})
+    text = plain.model_dump_json(exclude_defaults=True)
+    text += "".join(
+        f"{role}{sorted(each.items())}" for role, each in sorted((labels or {}).items())
+    )
+    fields = {"v": 1, "type": "station", "station": station, "layout": plain}
+    calibration = f"{zlib.crc32(text.encode()):08x}"
+    return Description.model_validate(
+        fields | {"calibration": calibration, "channels": labels or {}}
+    )
+
+
+def _known(connection: sa.Connection, station: str) -> list[Description]:
+    query = sa.select(descriptions.c.description).where(descriptions.c.station == station)
+    return list(map(parse_description, connection.scalars(query.order_by(descriptions.c.number))))
+
+
+def announce(connection: sa.Connection, described: Description, received: int) -> None:
+    """Make a description the station's present one."""
+    announcements = Announcements(connection, [described.station], received)
+    if announcements.is_news(described):
+        announcements.add(described, from_logger=False)
+
+
+def _put_first(connection: sa.Connection, described: Description, received: int) -> None:
+    """Insert a description of the past as number 1, and move all others up by one.
+
+    It cannot be added at the end, because the last description is the station's present one.
+    """
+    station = described.station
+    for column in (minutes.c.description, amendments.c.last_description):
+        update = sa.update(column.table).where(column.table.c.station == station)
+        connection.execute(update.values({column: sa.case((column > 0, column + 1), else_=2)}))
+    number, own = descriptions.c.number, descriptions.c.station == station
+    for moved in (-number - 1, -number):  # by way of the negative, so that no two keys meet
+        connection.execute(sa.update(descriptions).where(own).values(number=moved))
+    row = {"station": station, "number": 1, "calibration": described.calibration}
+    row |= {"received": received, "description": described.model_dump_json(), "settled": True}
+    insert_many(connection, descriptions, [row])
+
+
+def _runs(
+    connection: sa.Connection, station: str, first: int, last: int
+) -> list[tuple[int, int, Ids]]:
+    """Return the first and last start of each stored period that reaches into a range."""
+    column, own = minutes.c, minutes.c.station == station
+    before = sa.select(sa.func.max(column.minute)).where(own, column.minute <= first)
+    after = sa.select(sa.func.min(column.minute)).where(own, column.minute >= last)
+    start, end = connection.scalar(before) or first, connection.scalar(after) or last
+    key, found = [column[name] for name in Ids._fields], []
+    earliest = sa.select(*key, column.minute).where(own, column.minute <= end)
+    earliest = earliest.order_by(column.minute).limit(1)
+    row = connection.execute(earliest.where(column.minute >= start)).first()
+    while row:
+        other = sa.or_(*(each != value for each, value in zip(key, row[:3], strict=True)))
+        change = connection.execute(earliest.where(column.minute > row.minute, other)).first()
+        stop = column.minute < (change.minute if change else end + 1)
+        latest = connection.scalar(sa.select(sa.func.max(column.minute)).where(own, stop))
+        found.append((row.minute, latest or 0, Ids(*row[:3])))
+        row = change
+    return found
+
+
+def place(
+    connection: sa.Connection, own: Description, coefficients: str, starts: Ints, received: int
+) -> tuple[list[Ids], Ints]:
+    """Return the periods that new rows fall in, and for each row the index of its own among them.
+
+    `starts` are the rows' minutes since 1970, in rising order. `own` is the station file's
+    description, and `coefficients` the id of its coefficient file. Descriptions are stored as
+    needed, but only rows later than all stored ones change the station's present one.
+    """
+    station, column = own.station, minutes.c
+    newest = sa.select(column.minute).where(column.station == station, column.minute >= 0)
+    newest = newest.where(~column.clock_suspect).order_by(column.minute.desc()).limit(1)
+    if starts[-1] > (connection.scalar(newest) or -1) or not _known(connection, station):
+        announce(connection, own, received)
+    while True:
+        known, chosen = _known(connection, station), np.zeros(len(starts), np.int64)
+        wanted = [(own, 0, coefficients)]
+        for first, last, ids in _runs(connection, station, int(starts[0]), int(starts[-1])):
+            there = known[max(ids.description, 1) - 1]
+            if there.channels and there.calibration != own.calibration:
+                there = describe(station, there.plant)  # these rows are not of those sensors
+            chosen[(starts >= first) & (starts <= last)] = len(wanted)
+            wanted.append((there, ids.description, ids.coefficients))
+        used, chosen = np.unique(chosen, return_inverse=True)
+        wanted, listed = [wanted[at] for at in used], [each.calibration for each in known]
+        if lacking := [each for each, _, _ in wanted if each.calibration not in listed]:
+            _put_first(connection, lacking[0], received)
+            continue
+        found = []
+        for each, number, fitted in wanted:
+            if listed[number - 1 : number] != [each.calibration]:
+                number = len(listed) - listed[::-1].index(each.calibration)
+            found.append(Ids(number, each.calibration, fitted))
+        return found, chosen
