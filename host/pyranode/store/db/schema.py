@@ -174,6 +174,7 @@ replaced = Table(
     *(Column(name, Integer) for name in GHI_COLUMNS),
     Column("roles", Text),
     Column("readings", LargeBinary),
+    Column("precedence", Integer),
 )
 
 # A cache of each UTC day's sums. It can be emptied at any time.
@@ -248,6 +249,8 @@ minutes = Table(
     # Every other role. See `readings`.
     Column("roles", Text),
     Column("readings", LargeBinary),
+    # Where rows of one length overlap, the higher counts. Null counts as 0.
+    Column("precedence", Integer),
     PrimaryKeyConstraint("station", "journal", "seq", "superseded"),
     Index("minutes_by_time", "station", "minute"),
 )
