@@ -70,16 +70,25 @@ def _tell(file: Path, rows: int, outcome: "Outcome", replace: bool) -> None:
             else f"Warning: rows {when} disagree with the stored ones, which are kept. Check --tz "
             "and --column; if this file is right, add --replace."
         )
+    notes = {
+        "overlap stored rows of the same length, and now count in their place. Importing those "
+        "again with --replace brings them back.": outcome.preferred,
+        "took the place of rows that were stored while a clock ran ahead. The table `replaced` "
+        "keeps those.": outcome.displacing,
+    }
     warnings = {
-        "overlap stored rows of another interval or of a logger. The shorter rows count, and of "
-        "two minutes the logger's.": outcome.overlapping,
+        "overlap stored rows of the same length. Each minute counts once, and the stored rows go "
+        "first. Check --tz and --stamp; if this file is right, add --replace.": outcome.outranked,
+        "overlap stored rows of another interval or of a logger. Each minute counts once: sound "
+        "rows go first, then the shorter, then the logger's.": outcome.overlapping,
         "lie in a period with another site or other planes, and are read under those. If the "
         "station file is right for that time, say so with pyranode amend.": outcome.other_period,
         "lie in the future, and are flagged. Check --tz and the logger's clock.": outcome.ahead,
     }
-    for text, count in warnings.items():
-        if count:
-            say(f"Warning: {count:,} of the rows {text}")
+    for opening, found in (("", notes), ("Warning: ", warnings)):
+        for text, count in found.items():
+            if count:
+                say(f"{opening}{count:,} of the rows {text}")
 
 
 def import_(
@@ -87,7 +96,7 @@ def import_(
     config: o.StationFile = Path(o.DEFAULT_STATION_FILE),
     db: o.Db = o.DEFAULT_DB,
     replace: Annotated[
-        bool, Option("--replace", help="Where a stored row disagrees, take the file's.")
+        bool, Option("--replace", help="Where stored rows disagree or overlap, take the file's.")
     ] = False,
     *,
     reading: Reading,

@@ -4,14 +4,13 @@
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
 from pyranode.irradiance.arrays import Bools, Floats, Ints
-from pyranode.irradiance.separation.choice import COARSEST_MINUTES
 from pyranode.station.roles import ROLES
 from pyranode.store.db import readings, schema
 from pyranode.store.db.engines import as_hex, select_columns
@@ -46,35 +45,44 @@ def rows_of(block: Block, chosen: Any) -> Block:
     return {role: values[chosen] for role, values in block.items()}
 
 
-def as_columns(block: Block) -> dict[str, Any]:
-    """Return the columns of `minutes` that hold a block, as `engines.insert_columns` takes them.
+def as_column(values: Floats) -> Any:
+    """Return whole numbers as `engines.insert_columns` takes them, with None for NaN.
 
-    Each is a list, or a single value if all rows have the same.
+    That is a list, or a single value if all rows have the same.
     """
+    missing, numbers = np.isnan(values), np.nan_to_num(values).astype(np.int64)
+    if not missing.any():
+        return int(numbers[0]) if (numbers == numbers[0]).all() else numbers.tolist()
+    cells = numbers.astype(object)
+    cells[missing] = None
+    return None if missing.all() else cells.tolist()
+
+
+def as_columns(block: Block) -> dict[str, Any]:
+    """Return the columns of `minutes` that hold a block, each as `as_column` gives it."""
     columns: dict[str, Any] = {}
     whole = np.rint(block["ghi"] * _GHI_SCALES).T
     for name, values in zip(schema.GHI_COLUMNS, whole, strict=True):
-        missing, numbers = np.isnan(values), np.nan_to_num(values).astype(np.int64)
-        if missing.any():
-            cells = numbers.astype(object)
-            cells[missing] = None
-            columns[name] = None if missing.all() else cells.tolist()
-        else:
-            columns[name] = int(numbers[0]) if (numbers == numbers[0]).all() else numbers.tolist()
+        columns[name] = as_column(values)
     columns["flags"] = columns[schema.GHI_FLAGS]
     others = {role: values for role, values in block.items() if role != "ghi"}
     return columns | (readings.packed_columns(others) if others else {})
 
 
-def stored(
-    connection: sa.Connection, station: str, journal: str, starts: Ints
-) -> tuple[Bools, Block]:
-    """Return a mask of the `starts` that a journal already has, and the block of those rows.
+class Stored(NamedTuple):
+    """What a journal has at some starts. Each array has a place for every start."""
 
-    `starts` are minutes since 1970, in rising order.
-    """
+    held: Bools
+    suspect: Bools  # marked `clock_suspect`
+    precedence: Floats  # NaN for null
+    block: Block  # of the held rows alone
+
+
+def stored(connection: sa.Connection, station: str, journal: str, starts: Ints) -> Stored:
+    """Return a journal's rows at `starts`, which are minutes since 1970 in rising order."""
     column = schema.minutes.c
-    numbers = {name: column[name] for name in ("seq", *schema.GHI_COLUMNS)}
+    numbers: dict[str, Any] = {name: column[name] for name in ("seq", *schema.GHI_COLUMNS)}
+    numbers |= {"suspect": column.clock_suspect.cast(sa.Integer), "precedence": column.precedence}
     texts = {
         "roles": (sa.func.coalesce(column.roles, ""), ";"),
         "readings": (as_hex(connection.dialect.name == "sqlite", column.readings), ""),
@@ -82,24 +90,21 @@ def stored(
     within = column.seq.between(int(starts[0]), int(starts[-1]))
     own = (column.station == station, column.journal == journal)
     found, text = select_columns(connection, numbers, texts, *own, within)
-    seqs = found.pop("seq")
+    seqs, suspect, precedence = map(found.pop, ("seq", "suspect", "precedence"))
     block = {"ghi": np.column_stack(list(found.values())) / _GHI_SCALES}
     if text["readings"]:
         kinds, roles = pd.factorize(np.array(text["roles"].split(";"), object))
         block |= readings.unpacked_columns(kinds, list(roles), bytes.fromhex(text["readings"]))
     places = pd.Index(seqs.astype(np.int64)).get_indexer(pd.Index(starts))
-    return places >= 0, rows_of(block, places[places >= 0])
+    held = places >= 0  # the others have -1, and so take what is appended
+    marks = np.append(suspect, 0)[places] > 0, np.append(precedence, np.nan)[places]
+    return Stored(held, *marks, rows_of(block, places[held]))
 
 
-def overlapping(connection: sa.Connection, station: str, starts: Ints, step: int) -> int:
-    """Return how many new rows share some of their time with a stored one."""
-    column = schema.minutes.c
-    near = column.minute.between(int(starts[0]) - COARSEST_MINUTES, int(starts[-1]) + step)
-    numbers = {"minute": column.minute, "step": column.step}
-    found, _ = select_columns(connection, numbers, {}, column.station == station, near)
-    order = np.argsort(found["minute"])
-    ends = np.maximum.accumulate(np.append(-1, (found["minute"] + found["step"])[order]))
-    return int((ends[np.searchsorted(found["minute"][order], starts + step)] > starts).sum())
+def share_a_mean(old: Block, new: Block) -> Bools:
+    """Return a mask of the rows in which some role has the same mean in both blocks."""
+    same = [old[role][:, MEAN] == new[role][:, MEAN] for role in old.keys() & new.keys()]
+    return np.asarray(np.any(same, axis=0))
 
 
 def merged(old: Mapping[str, Floats], new: Mapping[str, Floats]) -> tuple[Block, Bools, Bools]:

@@ -1,8 +1,8 @@
 """Storing the rows of files and sources, which may be from 1 to 60 minutes long.
 
 Such rows have no journal. Their length stands in for its id, as in "15min", and their start for the
-sequence number, so a row that is imported twice is stored once. A stored row that is completed or
-replaced is first moved to the table `replaced`.
+sequence number, so a row that is imported twice is stored once. A stored row that is changed in
+any way is first copied to the table `replaced`.
 """
 
 import time
@@ -15,7 +15,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from pyranode.errors import PyranodeError
-from pyranode.irradiance.arrays import Ints
+from pyranode.irradiance.arrays import Bools, Floats, Ints
 from pyranode.irradiance.separation.choice import COARSEST_MINUTES
 from pyranode.irradiance.separation.coefficients import shipped, to_bytes
 from pyranode.irradiance.series.stamps import minutes_of
@@ -26,7 +26,7 @@ from pyranode.store.db.database import Database
 from pyranode.store.db.engines import insert_columns, insert_many, upsert
 from pyranode.store.db.readings import Row
 from pyranode.store.periods.period import read_periods
-from pyranode.store.write import blocks, dating, placing
+from pyranode.store.write import blocks, dating, overlaps, placing
 from pyranode_core.coefficients import Coefficients
 
 _PIECE_ROWS = 20_000  # which is also fewer than the parameters that a statement may have
@@ -69,10 +69,14 @@ class Outcome:
     new: int
     disagreeing: list[int]  # their starts, in minutes since 1970
     completed: int = 0  # stored rows that got a value which they lacked
-    overlapping: int = 0  # new rows within a logger's minutes, or within other intervals
+    overlapping: int = 0  # new rows within a logger's minutes, or within rows of another length
     other_period: int = 0  # rows of a time that is read under another site or other planes
     ahead: int = 0  # new rows that lie in the future
-    newest: list[int] = field(default_factory=list, compare=False)  # the last few new starts
+    outranked: int = 0  # new rows that overlap rows of their length, which keep counting
+    preferred: int = 0  # rows that overlap rows of their length, and now count in their place
+    displacing: int = 0  # new rows that took the place of one with a suspect clock
+    # The starts of the last few new rows that do not lie in the future.
+    newest: list[int] = field(default_factory=list, compare=False)
 
 
 def journal_of(step: int) -> str:
@@ -80,15 +84,24 @@ def journal_of(step: int) -> str:
     return f"{step}min"
 
 
-def _insert(connection: sa.Connection, common: Row, starts: Ints, block: blocks.Block) -> None:
-    ahead, listed = starts > common["received"] // 60 + dating.AHEAD_MINUTES, starts.tolist()
+def _insert(
+    connection: sa.Connection,
+    common: Row,
+    starts: Ints,
+    block: blocks.Block,
+    suspect: Bools,
+    precedence: Floats,
+) -> None:
+    listed = starts.tolist()
     columns = common | blocks.as_columns(block) | {"seq": listed, "minute": listed}
-    columns["clock_suspect"] = ahead.tolist() if ahead.any() else False
-    insert_columns(connection, schema.minutes, columns)
+    columns["clock_suspect"] = suspect.tolist() if suspect.any() else False
+    insert_columns(
+        connection, schema.minutes, columns | {"precedence": blocks.as_column(precedence)}
+    )
 
 
-def _set_aside(connection: sa.Connection, common: Row, starts: Ints) -> None:
-    """Move rows from `minutes` to `replaced`."""
+def _keep_copies(connection: sa.Connection, common: Row, starts: Ints) -> sa.ColumnElement[bool]:
+    """Copy rows from `minutes` to `replaced`. Return the condition that selects the originals."""
     column, kept = schema.minutes.c, schema.replaced.c
     chosen = (column.station == common["station"]) & (column.journal == common["journal"])
     chosen &= column.seq.in_(starts.tolist())
@@ -98,32 +111,65 @@ def _set_aside(connection: sa.Connection, common: Row, starts: Ints) -> None:
     connection.execute(
         sa.insert(schema.replaced).from_select(list(kept), sa.select(*values).where(chosen))
     )
-    connection.execute(sa.delete(schema.minutes).where(chosen))
+    return chosen
 
 
 def _save_piece(
-    connection: sa.Connection, common: Row, piece: pd.DataFrame, replace: bool, outcome: Outcome
+    connection: sa.Connection,
+    common: Row,
+    piece: pd.DataFrame,
+    wanted: Floats,
+    replace: bool,
+    outcome: Outcome,
 ) -> None:
     """Store rows that lie in one period, and count them in `outcome`.
 
-    `common` has the columns that are the same in all of them.
+    `common` has the columns that are the same in all of them, and `wanted` is each one's precedence
+    from `overlaps.precedences`.
     """
     starts, block = minutes_of(piece.index), blocks.of_table(piece)
-    held, old = blocks.stored(connection, common["station"], common["journal"], starts)
-    both, disagree, changed = blocks.merged(old, blocks.rows_of(block, held))
-    outcome.disagreeing += starts[held][disagree].tolist()
-    outcome.completed += int((changed & ~disagree).sum())
-    if (changed := changed & (replace | ~disagree)).any():
-        _set_aside(connection, common, starts[held][changed])
-        _insert(connection, common, starts[held][changed], blocks.rows_of(both, changed))
-    if len(new := starts[~held]):
-        outcome.new += len(new)
-        outcome.overlapping += blocks.overlapping(
-            connection, common["station"], new, common["step"]
+    journal = common["station"], common["journal"]
+    ahead = starts > common["received"] // 60 + dating.AHEAD_MINUTES
+    held, suspect, precedence, old = blocks.stored(connection, *journal, starts)
+    again = blocks.rows_of(block, held)
+    disagree, changed, same = np.zeros((3, len(starts)), bool)
+    both, disagree[held], changed[held] = blocks.merged(old, again)
+    same[held] = blocks.share_a_mean(old, again) & ~disagree[held]
+
+    # A row that was stored ahead of its time gives way whole. But if it merely comes again, now
+    # that its time has passed, it is no truer than it was, unless the user says so.
+    displacing = suspect & ~ahead & (replace | ~same)
+    new, stays = ~held | displacing, held & ~displacing
+    merging = stays & changed & (replace | ~disagree)
+    raised = stays & replace & (wanted > np.nan_to_num(precedence))
+    precedence = np.where(new | raised, wanted, precedence)
+
+    if (going := merging | displacing).any():
+        originals = _keep_copies(connection, common, starts[going])
+        connection.execute(sa.delete(schema.minutes).where(originals))
+    for level in np.unique(precedence[raised & ~merging]):
+        at_level = raised & ~merging & (precedence == level)
+        originals = _keep_copies(connection, common, starts[at_level])
+        connection.execute(sa.update(schema.minutes).where(originals).values(precedence=int(level)))
+    if merging.any():
+        merged = blocks.rows_of(both, merging[held])
+        _insert(connection, common, starts[merging], merged, suspect[merging], precedence[merging])
+    if new.any():
+        rows = blocks.rows_of(block, new)
+        _insert(connection, common, starts[new], rows, ahead[new], precedence[new])
+        outcome.overlapping += overlaps.with_other_journals(
+            connection, *journal, starts[new], common["step"]
         )
-        outcome.ahead += int((new > common["received"] // 60 + dating.AHEAD_MINUTES).sum())
-        outcome.newest = (outcome.newest + new[-5:].tolist())[-5:]
-        _insert(connection, common, new, blocks.rows_of(block, ~held))
+
+    ranked = int((raised | (new & ~np.isnan(wanted))).sum())
+    outcome.preferred += ranked * replace
+    outcome.outranked += ranked * (not replace)
+    outcome.new += int(new.sum())
+    outcome.disagreeing += starts[stays & disagree].tolist()
+    outcome.completed += int((merging & ~disagree).sum())
+    outcome.displacing += int(displacing.sum())
+    outcome.ahead += int((new & ahead).sum())
+    outcome.newest = (outcome.newest + starts[new & ~ahead][-5:].tolist())[-5:]
 
 
 def save(
@@ -142,7 +188,8 @@ def save(
 
     `table` has zone-aware stamps that start the intervals, and a column for each role. A role may
     also have `ROLE_min`, `_max`, `_sd`, `_samples` and `_flags`. A stored row gets the values that
-    it lacks. One that disagrees stays as it is, unless `replace`.
+    it lacks. One that disagrees stays as it is, unless `replace` or its clock was ahead. Where
+    rows of this length overlap, the stored ones keep counting, again unless `replace`.
 
     The rows are read under `plant`, the sensors' `labels` and `coefficients`, except where their
     time has a period already. `report` is told how many rows are done.
@@ -169,6 +216,7 @@ def save(
             insert_many(connection, schema.coefficient_files, [row])
         found, chosen = placing.place(connection, described, fitted.id, starts, received)
         periods, plain = read_periods(connection, [station])[station], described.plant
+        wanted = overlaps.precedences(connection, station, common["journal"], starts, step, replace)
         # A piece lies within one period, amendments included.
         parts = chosen + len(found) * np.searchsorted(periods.edges, starts, "right")
         cuts = {*np.flatnonzero(np.diff(parts)) + 1, *range(_PIECE_ROWS, len(starts), _PIECE_ROWS)}
@@ -177,7 +225,7 @@ def save(
             if periods.of_row(ids._asdict() | {"minute": int(starts[rows[0]])}).plant != plain:
                 outcome.other_period += len(rows)
             piece = table.iloc[firsts[rows]]
-            _save_piece(connection, common | ids._asdict(), piece, replace, outcome)
+            _save_piece(connection, common | ids._asdict(), piece, wanted[rows], replace, outcome)
             report(int(rows[-1]) + 1)
     return outcome
 

@@ -96,6 +96,15 @@ def _runs(
     return found
 
 
+def newest_row(connection: sa.Connection, station: str) -> tuple[int, int] | None:
+    """Return the start and length, in minutes, of the newest row whose clock is not suspect."""
+    column = minutes.c
+    query = sa.select(column.minute, column.step).order_by(column.minute.desc()).limit(1)
+    sound = column.station == station, column.minute >= 0, ~column.clock_suspect
+    row = connection.execute(query.where(*sound)).first()
+    return (row.minute, row.step) if row else None
+
+
 def place(
     connection: sa.Connection, own: Description, coefficients: str, starts: Ints, received: int
 ) -> tuple[list[Ids], Ints]:
@@ -105,10 +114,8 @@ def place(
     description, and `coefficients` the id of its coefficient file. Descriptions are stored as
     needed, but only rows later than all stored ones change the station's present one.
     """
-    station, column = own.station, minutes.c
-    newest = sa.select(column.minute).where(column.station == station, column.minute >= 0)
-    newest = newest.where(~column.clock_suspect).order_by(column.minute.desc()).limit(1)
-    if starts[-1] > (connection.scalar(newest) or -1) or not _known(connection, station):
+    station, newest = own.station, newest_row(connection, own.station)
+    if not newest or starts[-1] > newest[0] or not _known(connection, station):
         announce(connection, own, received)
     while True:
         known, chosen = _known(connection, station), np.zeros(len(starts), np.int64)
