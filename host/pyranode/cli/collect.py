@@ -4,7 +4,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Exit, Option
 
 from pyranode.cli.common import options as o
 from pyranode.cli.common.console import say
@@ -52,7 +52,7 @@ def collect(
     from pyranode.service.collector.live import Live, LiveMinute
     from pyranode.service.collector.publisher import Publisher
     from pyranode.service.collector.serial_link import SerialLink
-    from pyranode.service.collector.service import Collector, relax_garbage_collection
+    from pyranode.service.collector.service import PATIENCE_S, Collector, relax_garbage_collection
     from pyranode.service.collector.team import Team
     from pyranode.service.collector.upkeep import Upkeep
     from pyranode.service.sources.kinds import sources_of
@@ -103,7 +103,7 @@ def collect(
     with ExitStack() as stack:
         store = stack.enter_context(o.open_store(db, create=True))
         stack.enter_context(outlets.running(store, configured, adjust))
-        upkeep = Upkeep(store, publisher, adjust, outlets.listeners)
+        upkeep = Upkeep(store.with_patience(PATIENCE_S), publisher, adjust, outlets.listeners)
         team = Team(store) if share else None
         collector = Collector(
             store,
@@ -128,3 +128,5 @@ def collect(
             while True:
                 collector.step()
     say(f"Stopped. Skipped {collector.skipped} garbled messages.")
+    if collector.lost:
+        raise Exit(1)

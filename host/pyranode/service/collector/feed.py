@@ -4,16 +4,18 @@ import logging
 import threading
 import time
 from dataclasses import replace
+from itertools import takewhile
+
+import pandas as pd
 
 from pyranode.errors import PyranodeError
 from pyranode.irradiance.series.stamps import minutes_of
 from pyranode.service.alerts import silent_after_s
 from pyranode.service.collector.live import Live
 from pyranode.service.collector.upkeep import Upkeep
-from pyranode.service.sources.base import Batch, Source
+from pyranode.service.sources.base import Source
 from pyranode.store.db.database import Database
 from pyranode.store.state import sources
-from pyranode.store.state.snapshot import snapshots
 from pyranode.store.write import intervals, placing
 from pyranode_core.dates import iso_stamp
 
@@ -23,10 +25,14 @@ _JUST_ENDED_S = 90
 _NOTE_EVERY_S = 2
 _RETRY_S = 1
 _CLOSE_WITHIN_S = 2
+_BATCHES_AT_ONCE = 200
 
 
 class Feed:
-    """Runs one source's thread. `step` is called in the collector's."""
+    """Runs one source's thread. `step` is called in the collector's.
+
+    The source runs even while the store cannot be written, and its rows wait in memory.
+    """
 
     def __init__(
         self, db: Database, source: Source, live: Live | None, upkeep: Upkeep | None
@@ -39,41 +45,57 @@ class Feed:
         self._newest = -1  # the start of the newest row, in minutes since 1970
         self._skipped_before = 0
         self._note_at = self._retry_at = 0.0
+        self._registered = False
 
     def open(self) -> None:
+        """Start the source where it left off. This writes nothing, and so never waits."""
         name = self._station.name
-        described = placing.describe(name, self._station, self._labels)
-        if before := sources.register(self._db, described, int(time.time())):
+        if before := sources.last_state(self._db, name):
             self._state = replace(self._state, bookmark=before.bookmark, skipped=before.skipped)
             self._skipped_before = before.skipped
-        sources.note(self._db, self._state)
-        latest = snapshots(self._db, [name])[0].latest
-        newest = None
-        if latest and latest["minute"] and not latest["clock_suspect"]:
-            newest, self._newest = (latest["minute"], latest["step"]), latest["minute"]
+        with self._db.reading() as connection:
+            newest = placing.newest_row(connection, name)
+        self._newest = newest[0] if newest else -1
         self.source.resume(self._state.bookmark, newest)
         self._thread.start()
 
+    def register(self) -> None:
+        """Tell the store of the source, unless that has been done."""
+        if not self._registered:
+            described = placing.describe(self._station.name, self._station, self._labels)
+            sources.register(self._db, described, int(time.time()))
+            sources.note(self._db, self._state)
+            self._registered = True
+
     def close(self) -> None:
+        """Stop the source. What is stored from now on is not passed on live."""
         self.source.closed.set()
+        self._live = None
         if self._thread.is_alive():
             self._thread.join(_CLOSE_WITHIN_S)
+        self.source.hand_over_the_rest()
+
+    def store_the_rest(self) -> None:
+        """After `close`, store all that the source could not give again."""
+        while self.source.batches and not self.source.can_read_again:
+            self._write()
+
+    def loss(self) -> str | None:
+        """Describe what would be lost if the collector ended now."""
+        if self.source.can_read_again or not (batches := list(self.source.batches)):
+            return None
+        tables = [each.table for each in batches if each.table is not None]
+        if not tables:
+            return f"{self._station.name}'s readings of the interval under way"
+        first, last = (iso_stamp(int(minutes_of(tables[at].index)[at])) for at in (0, -1))
+        return f"{self._station.name}'s rows from {first} to {last} ({sum(map(len, tables)):,})"
 
     def step(self) -> None:
-        """Store one batch. While the store fails, the source keeps it."""
-        source, now = self.source, time.monotonic()
-        if now < self._retry_at:
+        """Store some of what waits. While the store fails, the source keeps it."""
+        if time.monotonic() < self._retry_at:
             return
-        skipped = self._skipped_before + source.skipped
-        state = replace(self._state, skipped=skipped, problem=source.problem)
         try:
-            if source.batches:
-                # Rows first: if the bookmark is then lost, they come again and change nothing.
-                self._store(source.batches[0])
-                self._note(replace(state, bookmark=source.batches[0].bookmark))
-                source.batches.popleft()
-            elif state != self._state and now >= self._note_at:
-                self._note(state)
+            self._write()
             self._retry_at = 0
         except OSError:  # the output is closed, which ends the command
             raise
@@ -81,16 +103,33 @@ class Feed:
             if not self._retry_at:
                 cause = error if isinstance(error, PyranodeError) else f"{error!r}."
                 _log.error("%s The rows of %s wait meanwhile.", cause, self._station.name)
-            self._retry_at = now + _RETRY_S
+            self._retry_at = time.monotonic() + _RETRY_S
+
+    def _write(self) -> None:
+        self.register()
+        source, waiting = self.source, self.source.batches
+        skipped = self._skipped_before + source.skipped
+        state = replace(self._state, skipped=skipped, problem=source.problem)
+        if waiting:
+            # Readings come one row to a batch, so a backlog of them is stored many at a time.
+            most = 1 if source.can_read_again else min(len(waiting), _BATCHES_AT_ONCE)
+            step, first_ones = waiting[0].step, (waiting[at] for at in range(most))
+            batches = list(takewhile(lambda each: each.step == step, first_ones))
+            # Rows first: if the bookmark is then lost, they come again and change nothing.
+            if tables := [b.table for b in batches if b.table is not None and len(b.table)]:
+                self._store(pd.concat(tables), step)
+            self._note(replace(state, bookmark=batches[-1].bookmark))
+            for _ in batches:
+                waiting.popleft()
+        elif state != self._state and time.monotonic() >= self._note_at:
+            self._note(state)
 
     def _note(self, state: sources.SourceState) -> None:
         sources.note(self._db, state)
         self._state, self._note_at = state, time.monotonic() + _NOTE_EVERY_S
 
-    def _store(self, batch: Batch) -> None:
-        name, table, step = self._station.name, batch.table, batch.step
-        if table is None or table.empty:
-            return
+    def _store(self, table: pd.DataFrame, step: int) -> None:
+        name = self._station.name
         outcome = intervals.save(
             self._db, name, self._station, table, step,
             labels=self._labels, coefficients=self.source.coefficients,
@@ -101,7 +140,7 @@ class Feed:
                 "which is kept. pyranode import --replace would replace it.",
                 len(outcome.disagreeing),
             )
-        if outcome.new and self._upkeep:
+        if outcome.newest and self._upkeep:
             first = int(minutes_of(table.index).min())
             self._upkeep.stored_intervals(name, first, outcome.newest[-1])
         if self._live and (fresh := self._fresh(outcome.newest, step)):

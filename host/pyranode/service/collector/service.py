@@ -3,9 +3,11 @@
 import gc
 import logging
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Self
 
+from pyranode.errors import PyranodeError
 from pyranode.service import threads
 from pyranode.service.collector.catch_up import CatchUp
 from pyranode.service.collector.commands import command
@@ -17,7 +19,7 @@ from pyranode.service.collector.timekeeper import Timekeeper
 from pyranode.service.collector.upkeep import Upkeep
 from pyranode.service.sources.base import Source
 from pyranode.station import messages
-from pyranode.store.db.database import Database, StoreError
+from pyranode.store.db.database import BusyError, Database, StoreError
 from pyranode.store.write import ingest
 
 _log = logging.getLogger(__name__)
@@ -29,6 +31,9 @@ _POURING_FROM, _GATHER_S = 20, 0.05
 _CHORES_EVERY_S = 1.0
 _COMPLAIN_EVERY_S = 60
 _RECOVERED_AFTER_S = 5  # without a failure of the store
+# For a busy store, in work that is tried again later. On a server, the other stations then go on.
+PATIENCE_S = 0.5
+_STOP_WITHIN_S = 20
 
 
 def relax_garbage_collection() -> None:
@@ -46,6 +51,8 @@ class Collector:
 
     `retry_s` is how long a request may go unanswered, and `silence_s` how long a logger may be
     quiet, before it is asked again. With `trust_clock` the user vouches for the host's time.
+
+    On leaving, it stores what still waits. `lost` then says whether any rows could not be stored.
     """
 
     def __init__(
@@ -69,13 +76,16 @@ class Collector:
         self._team = team
         self._owns = team.owns if team else lambda _: True
         self._inbox = Inbox()
-        self._feeds = [Feed(db, source, live, upkeep) for source in sources]
+        self._batch: list[tuple[messages.Message, Link]] = []  # taken, and not yet stored
+        self._feeds = [
+            Feed(db.with_patience(PATIENCE_S), source, live, upkeep) for source in sources
+        ]
         self._catch_up = CatchUp(db, retry_s, silence_s)
         self._timekeeper = Timekeeper(keys or {}, trust_clock)
         self._invalid = 0
         self._reported_skipped = 0
-        self._chores_at = self._complain_at = self._failed_at = 0.0
-        self._store_failing = self._pouring = False
+        self._chores_at = self._complain_at = self._failed_at = self._upkeep_at = 0.0
+        self._store_failing = self._pouring = self.lost = False
 
     def __enter__(self) -> Self:
         try:
@@ -83,12 +93,25 @@ class Collector:
                 link.open(self._inbox)
             for feed in self._feeds:
                 feed.open()
+            with suppress(BusyError):  # each then does it with its first step that gets through
+                for feed in self._feeds:
+                    feed.register()
         except BaseException:
-            self.__exit__()
+            self._close()
             raise
         return self
 
     def __exit__(self, *_: object) -> None:
+        try:
+            with suppress(KeyboardInterrupt):  # a second Ctrl-C gives up
+                self._close()
+                self._store_the_rest()
+        finally:
+            for loss in filter(None, (feed.loss() for feed in self._feeds)):
+                self.lost = True
+                _log.error("Not stored, and lost: %s.", loss)
+
+    def _close(self) -> None:
         self._inbox.closed.set()
         for link in self._links:
             link.close()
@@ -96,6 +119,41 @@ class Collector:
             feed.source.closed.set()
         for feed in self._feeds:
             feed.close()
+
+    def _store_the_rest(self) -> None:
+        """Store what waits, and give a busy store `_STOP_WITHIN_S` to become free."""
+        jobs = [*(feed.store_the_rest for feed in self._feeds), self._store_last_messages]
+        deadline, told = time.monotonic() + _STOP_WITHIN_S, False
+        while jobs := [job for job in jobs if self._finds_it_busy(job)]:
+            if time.monotonic() >= deadline:
+                _log.error("%s: still busy. Next time, let the other command end first.", self._db.name)
+                return
+            if not told:
+                told = True
+                _log.warning(
+                    "%s: busy. Waiting up to %d s to store the last rows; Ctrl-C gives them up.",
+                    self._db.name,
+                    _STOP_WITHIN_S,
+                )
+
+    @staticmethod
+    def _finds_it_busy(job: Callable[[], None]) -> bool:
+        """Run a job, and return whether it is worth another try. Log any other failure."""
+        try:
+            job()
+        except BusyError:
+            return True
+        except Exception as error:  # no fault with one station's rows may stop the others
+            _log.error("%s", error if isinstance(error, PyranodeError) else repr(error))
+        return False
+
+    def _store_last_messages(self) -> None:
+        """Store the loggers' messages. None is acknowledged, so a failure loses nothing."""
+        while self._batch or not self._inbox.is_empty():
+            self._batch = self._batch or self._parse(self._inbox.take(_BATCH, 0))
+            received = [message for message, _ in self._batch]
+            ingest.save(self._db.with_patience(PATIENCE_S), received, int(time.time()))
+            self._batch = []
 
     @property
     def skipped(self) -> int:
@@ -111,7 +169,7 @@ class Collector:
         threads.check()
         if self._pouring:
             time.sleep(min(_GATHER_S, wait_s))
-        batch = self._parse(self._inbox.take(_BATCH, wait_s))
+        batch = self._batch = self._parse(self._inbox.take(_BATCH, wait_s))
         old = sum(isinstance(each, messages.Minute) and not each.live for each, _ in batch)
         self._pouring = _POURING_FROM <= old < _BATCH // 2
         now = time.monotonic()
@@ -120,18 +178,25 @@ class Collector:
         try:
             if batch:
                 self._store(batch, now)
+                self._batch = []
             if now >= self._chores_at:
                 self._chores(now)
             self._catch_up.act(now)
-            if self._upkeep and self._inbox.is_empty():
-                self._upkeep.step(self._owns)
+            self._keep_up(now)
         except StoreError as error:
             # Nothing was acknowledged, so the loggers still have it all, and will be asked.
             if not self._store_failing:
                 _log.error("%s The loggers keep their minutes meanwhile.", error)
             self._store_failing, self._failed_at = True, now
-            batch = []
+            batch = self._batch = []
         return [message for message, _ in batch]
+
+    def _keep_up(self, now: float) -> None:
+        if self._upkeep and self._inbox.is_empty() and now >= self._upkeep_at:
+            try:
+                self._upkeep.step(self._owns)
+            except BusyError:  # it finds its work again
+                self._upkeep_at = time.monotonic() + _CHORES_EVERY_S
 
     def _parse(self, arrivals: list[Arrival]) -> list[tuple[messages.Message, Link]]:
         batch = []

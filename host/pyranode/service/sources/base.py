@@ -37,6 +37,8 @@ class Source(ABC):
     Whatever `poll` raises is reported, and it is called again.
     """
 
+    can_read_again = True  # whether rows that were never stored come again after a restart
+
     def __init__(self, station: Station) -> None:
         assert station.source
         self.station, self.settings = station, station.source
@@ -57,6 +59,9 @@ class Source(ABC):
 
     def finish(self) -> None:  # noqa: B027
         """Let go of any connection."""
+
+    def hand_over_the_rest(self) -> None:  # noqa: B027
+        """Add to `batches` whatever is still held in memory, for the collector is stopping."""
 
     def skip(self, reason: str, count: int = 1) -> None:
         """Count input that cannot be used, and now and then say why."""

@@ -43,6 +43,8 @@ class SampledSource(Source):
     they outlive a restart.
     """
 
+    can_read_again = False
+
     def __init__(self, station: Station, roles: list[str], every_s: float | None = None) -> None:
         """`every_s` is the time between readings, if that is known."""
         super().__init__(station)
@@ -107,6 +109,16 @@ class SampledSource(Source):
             if listening and 0 < now - self._ticked < 5:
                 self._open.listened_s += now - self._ticked
             self._ticked = now
-            if self._open.roles and not self.batches and time.monotonic() >= self._marked:
-                self._marked = time.monotonic() + _BOOKMARK_EVERY_S
-                self.batches.append(Batch(None, self._step, self._open.model_dump_json()))
+            if not self.batches and time.monotonic() >= self._marked:
+                self._bookmark()
+
+    def _bookmark(self) -> None:
+        if self._open.roles:
+            self._marked = time.monotonic() + _BOOKMARK_EVERY_S
+            self.batches.append(Batch(None, self._step, self._open.model_dump_json()))
+
+    def hand_over_the_rest(self) -> None:
+        """Bookmark the open interval. As a row, it would shut out the readings after a restart."""
+        with self._lock:
+            self._turn(time.time())
+            self._bookmark()

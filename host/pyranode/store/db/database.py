@@ -1,9 +1,11 @@
 """Opening a database, bringing its tables up to date, and saying why that failed."""
 
+import copy
 import logging
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Self, cast
@@ -16,11 +18,13 @@ from alembic.script import ScriptDirectory
 
 from pyranode.errors import PyranodeError
 from pyranode.station.progress import Progress, no_progress
-from pyranode.store.db import engines
+from pyranode.store.db import engines, locks
 
 _log = logging.getLogger(__name__)
 
+_BUSY = "busy with another command, such as an import"
 _MIGRATION_LOCK = 0x70797261
+_AT_ONCE_S = 0.02  # enough for a collector's commit, and too short to be noticed
 
 
 def _alembic_config() -> Config:
@@ -33,17 +37,24 @@ class StoreError(PyranodeError):
     """The database would not do as asked. Nothing of the transaction was kept."""
 
 
+class BusyError(StoreError):
+    """Another writer held the store for longer than the caller would wait."""
+
+
 class Database:
     """An open store, whose tables are those of `schema`.
 
     `target` is the path of an SQLite file, or a PostgreSQL URL. The store of an earlier release is
     migrated on opening. That is one transaction, so an interruption leaves it as it was.
+
+    A reader never waits for a writer. A writer waits for another for as long as it takes.
     """
 
     def __init__(
         self, target: str | Path, *, create: bool = False, progress: Progress = no_progress
     ) -> None:
         self._scratch: TemporaryDirectory[str] | None = None
+        self._patience_s: float | None = None
         url = engines.parse_url(str(target))
         self.name, self.is_file = engines.display_name(url), url.drivername == "sqlite"
         if self.name in ("", ":memory:"):
@@ -76,11 +87,16 @@ class Database:
             self._scratch.cleanup()
 
     @contextmanager
-    def _connection(self, writing: bool) -> Iterator[sa.Connection]:
+    def _explained(
+        self, transaction: Callable[[], AbstractContextManager[sa.Connection]]
+    ) -> Iterator[sa.Connection]:
+        """Run a transaction, and turn the database's errors into messages for the user."""
         try:
-            with self._engine.execution_options(writing=writing).begin() as connection:
+            with transaction() as connection:
                 yield connection
         except sa.exc.DBAPIError as error:
+            if locks.is_busy(error):
+                raise BusyError(f"{self.name}: {_BUSY}.") from None
             cause = str(error.orig).strip().splitlines()[0]
             remedy = "Check the path, its permissions and the free space."
             if not self.is_file:
@@ -93,11 +109,22 @@ class Database:
 
     def reading(self) -> AbstractContextManager[sa.Connection]:
         """Return a transaction that writes nothing."""
-        return self._connection(writing=False)
+        return self._explained(self._engine.begin)
 
     def writing(self) -> AbstractContextManager[sa.Connection]:
         """Return a transaction that commits at its end."""
-        return self._connection(writing=True)
+        tell = partial(_log.warning, "%s: %s. Waiting for it; Ctrl-C stops.", self.name, _BUSY)
+        return self._explained(partial(locks.writing, self._engine, self._patience_s, tell))
+
+    def writing_if_free(self) -> AbstractContextManager[sa.Connection]:
+        """Return a transaction for a cache. It raises BusyError where `writing` would wait."""
+        return self.with_patience(_AT_ONCE_S).writing()
+
+    def with_patience(self, seconds: float) -> Self:
+        """Return the same open store, but with writers that raise BusyError after `seconds`."""
+        view = copy.copy(self)
+        view._patience_s = seconds
+        return view
 
     def _pragma(self, text: str) -> None:
         if self.is_file:
@@ -153,11 +180,11 @@ class Database:
                 raise
         _log.info("%s: read-only and of an earlier release, so a copy is read.", self.name)
         self._scratch = TemporaryDirectory(prefix="pyranode-")
-        copy = str(Path(self._scratch.name) / "copy.db")
-        with self.reading() as old, closing(sqlite3.connect(copy)) as new:
+        path = str(Path(self._scratch.name) / "copy.db")
+        with self.reading() as old, closing(sqlite3.connect(path)) as new:
             cast(sqlite3.Connection, old.connection.driver_connection).backup(new)
         self._engine.dispose()
-        self._engine = engines.create_engine(engines.parse_url(copy))
+        self._engine = engines.create_engine(engines.parse_url(path))
         self._upgrade(progress)
         self._engine.dispose()
-        self._engine = engines.create_engine(engines.read_only_url(copy))
+        self._engine = engines.create_engine(engines.read_only_url(path))

@@ -15,7 +15,7 @@ from pyranode.errors import PyranodeError
 from pyranode.irradiance.arrays import Floats
 
 _MOST_PARAMETERS = 999  # of one statement, in the oldest SQLite
-_BUSY_TIMEOUT_S = 30
+_BUSY_TIMEOUT_S = 30  # as while SQLite recovers a file. For other writers, see `locks`
 _NULL = -(1 << 31)  # stands for null where `select_columns` joins numbers into text
 
 
@@ -59,11 +59,24 @@ def create_engine(url: sa.URL) -> sa.Engine:
 
     @sa.event.listens_for(engine, "begin")
     def _begin(connection: sa.Connection) -> None:
-        # A reader that turns writer fails at once if another got in first, so writers say so early.
-        writing = connection.get_execution_options().get("writing")
-        connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
+        if not connection.get_execution_options().get("writing"):  # or see `begin_in_file`
+            connection.exec_driver_sql("BEGIN")
 
     return engine
+
+
+def begin_in_file(connection: sa.Connection, wait_s: float) -> None:
+    """Become an SQLite file's one writer, or fail after `wait_s`.
+
+    A reader that turns writer fails at once if another got in first, so writers say so early.
+    """
+    driver: Any = connection.connection.driver_connection
+    driver.execute(f"PRAGMA busy_timeout={1000 * wait_s:.0f}")
+    try:
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+    finally:
+        if not connection.invalidated:  # as it is by Ctrl-C
+            driver.execute(f"PRAGMA busy_timeout={1000 * _BUSY_TIMEOUT_S}")
 
 
 def as_hex(is_sqlite: bool, column: sa.ColumnElement[bytes]) -> sa.ColumnElement[str]:

@@ -110,7 +110,8 @@ def refreshed(db: Database, periods: Periods, first: int, last: int) -> dict[int
             {"station": periods.station, "day": day, "made_from": wanted[day], "data": made[day]}
             for day in stale
         ]
-        with suppress(StoreError), db.writing() as connection:  # a read-only store is only slower
+        # A store that is read-only or busy is only slower.
+        with suppress(StoreError), db.writing_if_free() as connection:
             upsert(connection, day_sums, rows)
         packed |= made
     return packed

@@ -170,7 +170,7 @@ def _make(db: Database, periods: Periods, days: Sequence[tuple[int, str]]) -> No
         {"station": periods.station, "day": day, "made_from": text, "data": made[day]}
         for day, text in days
     ]
-    with db.writing() as connection:
+    with db.writing_if_free() as connection:
         upsert(connection, sensor_days, rows)
 
 

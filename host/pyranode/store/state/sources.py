@@ -23,15 +23,20 @@ class SourceState:
     problem: str | None = None
 
 
-def register(db: Database, described: Description, now: int) -> SourceState | None:
-    """Note that a source now feeds a station, in place of any logger. Return its last state."""
+def last_state(db: Database, station: str) -> SourceState | None:
+    """Return the state that was last noted of a station's source."""
+    query = sa.select(schema.sources).where(schema.sources.c.station == station)
+    with db.reading() as connection:
+        row = connection.execute(query).mappings().first()
+    return SourceState(**row) if row else None
+
+
+def register(db: Database, described: Description, now: int) -> None:
+    """Note that a source now feeds a station, in place of any logger."""
     with db.writing() as connection:
         no_logger = {"health": None, "journal": None, "health_received": None}
         upsert(connection, schema.stations, [{"station": described.station} | no_logger])
         placing.announce(connection, described, now)
-        query = sa.select(schema.sources).where(schema.sources.c.station == described.station)
-        row = connection.execute(query).mappings().first()
-    return SourceState(**row) if row else None
 
 
 def note(db: Database, state: SourceState) -> None:
