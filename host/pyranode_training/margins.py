@@ -14,7 +14,7 @@ from pyranode.irradiance.observed import Observed
 from pyranode.irradiance.plane.sky_light import Components
 from pyranode.irradiance.plane.transpose import Facing
 from pyranode.irradiance.uncertainty import margins
-from pyranode.pipeline.estimate import estimate_chunks
+from pyranode.pipeline.series import results_of
 from pyranode.station.site import Plane, Plant
 from pyranode_core.models import DEFAULT
 from pyranode_training.stations import read_table
@@ -61,7 +61,7 @@ class MeasuredPlanes:
         """Return the default model's results for a measured column's plane, and that plane."""
         plane = Plane.model_validate(self.planes[column] | {"transposition": transposition})
         plant = Plant(**self.observed.site.model_dump(), planes=[plane])
-        return pd.concat(estimate_chunks(self.observed, plant, DEFAULT)), plane
+        return pd.concat(results_of(self.observed, plant, DEFAULT)), plane
 
 
 def read_planes(folder: Path) -> dict[str, MeasuredPlanes]:

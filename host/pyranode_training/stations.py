@@ -14,7 +14,7 @@ from pyranode.irradiance.arrays import Bools, Floats, Ints
 from pyranode.irradiance.observed import Observed
 from pyranode.irradiance.separation.split import FixedPointRows
 from pyranode.quality.closure import COS_85, closes, comparable
-from pyranode.quality.screen import Screen
+from pyranode.quality.components import Comparison
 from pyranode.station.roles import SPREAD
 from pyranode.station.site import Site
 
@@ -136,7 +136,7 @@ def believed(name: str, observed: Observed) -> Measured:
     # Dim rows cannot be judged, but they are part of the hour of sunrise.
     good |= ((cos_zenith <= COS_85) | (ghi <= 20)) & (dhi < np.maximum(1.1 * ghi, ghi + 5))
     # A tracker that is off passes closure, for the shaded pyranometer is then unshaded too.
-    good &= ~Screen(observed).unshaded
+    good &= ~Comparison(observed).unshaded
     if name in _FAULTY:
         first, end = np.array(_FAULTY[name], "datetime64[m]").astype(np.int64)
         good &= (observed.minutes < first) | (observed.minutes >= end)

@@ -16,6 +16,7 @@ CLOCK_SET = const(512)  # the first minute after the clock was set or moved
 CLOCK_SUSPECT = const(1024)  # the stamp may be wrong
 BEHIND_HORIZON = const(2048)  # hills hid the sun for all or part of the interval
 ALBEDO_ASSUMED = const(4096)  # something stands in for the measured albedo
+EXCLUDED = const(8192)  # the value is not sound, and is left out of sums
 
 NAMES = (
     "missing",
@@ -31,6 +32,7 @@ NAMES = (
     "clock_suspect",
     "behind_horizon",
     "albedo_assumed",
+    "excluded",
 )
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import pyranode
 from pyranode.irradiance.separation import coefficients
-from pyranode.pipeline import estimate
+from pyranode.pipeline import series
 from pyranode.station.config import Station
 from support import needs, records, release
 from support.command import flags_of
@@ -73,7 +73,7 @@ def test_the_pieces_that_a_long_series_is_cut_into_leave_no_mark(model, step, mo
     ghi = means(broken_days(12), step)
     ghi = with_spread(ghi) if step == 1 else ghi
     whole = made(ghi, model=model)
-    monkeypatch.setattr(estimate, "_CHUNK_ROWS", 100)
+    monkeypatch.setattr(series, "_PIECE_ROWS", 100)
     pd.testing.assert_frame_equal(made(ghi, model=model), whole, check_exact=True)
 
 

@@ -34,7 +34,8 @@ def assert_same_dhi(fraction, sky, dhi):
 
 
 def test_the_catalogue_needs_no_numpy():
-    code = f"import sys, {catalogue.__name__}; sys.exit('numpy' in sys.modules)"
+    code = "import sys, pyranode.irradiance.separation.published.catalogue; "
+    code += "sys.exit('numpy' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

@@ -11,8 +11,8 @@ from pyranode.cli.common.groups import Place, Reading
 from pyranode.formats.exports import Heading, write_table
 from pyranode.formats.reading import read_measurements
 from pyranode.irradiance.observed import Observed
+from pyranode.quality.components import Comparison
 from pyranode.quality.findings import findings, input_warnings
-from pyranode.quality.screen import Screen
 from pyranode.station.roles import SPREAD
 from pyranode.station.site import Site
 from support.skies import TOKYO, clear_day
@@ -238,4 +238,4 @@ def test_the_quality_tests_do_not_take_the_spread_for_sensors():
     without, beside = (Observed.of(each, Site(**TOKYO)) for each in (plain, extended))
     assert [x.as_json() for x in findings(beside)] == [x.as_json() for x in findings(without)]
     assert input_warnings(beside) == input_warnings(without)
-    np.testing.assert_array_equal(Screen(beside).fraction(), Screen(without).fraction())
+    np.testing.assert_array_equal(Comparison(beside).fraction(), Comparison(without).fraction())

@@ -10,8 +10,10 @@ from pyranode.api.arguments import FilePath, settings_of, warn
 from pyranode.irradiance.observed import Observed
 from pyranode.irradiance.series.from_pandas import ghi_columns
 from pyranode.irradiance.series.stamps import stamps
+from pyranode.pipeline.left_out import Tally
+from pyranode.pipeline.rows import public
+from pyranode.pipeline.series import results_of
 from pyranode.quality.findings import input_warnings
-from pyranode.studies.estimation import estimate_tables
 from pyranode_core import sky
 
 
@@ -44,6 +46,7 @@ def estimate(
     stamp: str | None = None,
     coefficients: FilePath | None = None,
     config: FilePath | None = None,
+    screen: bool = True,
 ) -> pd.DataFrame:
     """Estimate diffuse, direct and in-plane irradiance from GHI of 1 to 60 minutes.
 
@@ -78,6 +81,10 @@ def estimate(
     config : path, optional
         A station file, with the site, several planes, trackers, rows or a horizon. The other
         arguments outrank it.
+    screen : bool, default True
+        Whether to flag GHI that is not sound, such as a frozen one, as `excluded` (8192). Such rows
+        keep their values: leave them out of your sums. A DataFrame's `dhi`, `dni`, `poa`,
+        `reference` and `power` help to judge GHI.
 
     Returns
     -------
@@ -95,13 +102,14 @@ def estimate(
     Warns
     -----
     PyranodeWarning
-        If the light does not fit the sun, as with a wrong zone, longitude or unit.
+        If the light does not fit the sun, as with a wrong zone, longitude or unit, or if some GHI
+        is not sound.
 
     Examples
     --------
     >>> import pandas as pd, pyranode
     >>> times = pd.date_range("2026-06-21 11:00", periods=60, freq="min", tz="Asia/Tokyo")
-    >>> ghi = pd.Series(150.0, times)  # an overcast hour
+    >>> ghi = pd.Series([148.0, 151.5, 150.5] * 20, times)  # an overcast hour
     >>> result = pyranode.estimate(ghi, latitude=35.7, longitude=139.5, tilt=35, azimuth=180)
     >>> result[["dhi", "poa_global"]].mean().round(-1).to_dict()
     {'dhi': 150.0, 'poa_global': 140.0}
@@ -115,6 +123,9 @@ def estimate(
     plant, assumed = settings.plant, stamp is None and of_file.get("stamp_assumed", True)
     observed = Observed(plant, minutes, columns, step)
     warn([*settings.warnings, *input_warnings(observed, "start" if assumed else None), *notices])
-    result = _joined(estimate_tables(observed, plant, model, settings.coefficients), len(minutes))
+    tally = Tally()
+    pieces = tally.of_results(results_of(observed, plant, model, settings.coefficients, screen))
+    result = _joined((public(piece, "minutes") for piece in pieces), len(minutes))
+    warn(tally.warnings(plant.longitude))
     assert isinstance(ghi.index, pd.DatetimeIndex)
     return pd.DataFrame(result, stamps(minutes, ghi.index.unit), copy=False)

@@ -116,6 +116,7 @@ def read_store(
     *,
     tz: str | datetime.tzinfo | None = None,
     model: str | None = None,
+    screen: bool = True,
 ) -> pd.DataFrame:
     """Read a stored station with its in-plane values, as `pyranode export` does.
 
@@ -133,6 +134,8 @@ def read_store(
         Where days begin, if not in the station's zone.
     model : str, optional
         A split in place of each period's own, such as "hindsight-net".
+    screen : bool, default True
+        Whether values that are not sound are flagged as `excluded`, and left out of sums.
 
     Returns
     -------
@@ -167,7 +170,10 @@ def read_store(
     length: Any = every
     zone = None if tz is None else str(tz)
     with _naming_arguments(), Database(os.fspath(db), create=False) as store:
-        job = Export(store, Request(station, _iso(start), _iso(end), length, zone, model=model))
+        job = Export(
+            store,
+            Request(station, _iso(start), _iso(end), length, zone, model=model, screen=screen),
+        )
         table = pd.concat([piece.tz_convert("UTC") for piece in job.tables()])
         table.attrs = {"notes": job.notes()}
     warn(_warnings(table.attrs["notes"]))

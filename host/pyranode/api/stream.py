@@ -10,18 +10,18 @@ import pandas as pd
 from pyranode.api.arguments import FilePath, settings_of, warn
 from pyranode.errors import PyranodeError
 from pyranode.irradiance.observed import Observed
-from pyranode.irradiance.plane import albedo as ground
 from pyranode.irradiance.separation.choice import COARSEST_MINUTES
-from pyranode.irradiance.separation.own_models import reach_minutes
 from pyranode.irradiance.separation.published.catalogue import needs_only_the_past
 from pyranode.irradiance.series.from_pandas import OTHERS, check_stamp
 from pyranode.irradiance.series.recent import Recent
-from pyranode.pipeline.estimate import estimate_chunks
+from pyranode.pipeline.left_out import Tally, failures
+from pyranode.pipeline.rows import public, reach
+from pyranode.pipeline.series import results_of
 from pyranode.quality.findings import input_problems
 from pyranode_core import models
 from pyranode_core.dates import MINUTES_PER_DAY
 
-_DOUBTED_MINUTES = 2 * MINUTES_PER_DAY  # how much of the past is checked against the sun
+_CHECKED_MINUTES = 2 * MINUTES_PER_DAY  # how much of the past is checked against the sun
 
 
 def _milliseconds(time: Any) -> int:
@@ -46,9 +46,12 @@ def _number(role: str, value: Any) -> float:
 
 
 class Stream:
-    """Estimate live, one reading at a time. Each row is what `estimate` gives for it.
+    """Estimate live, one reading at a time. Each row is what `estimate` gives for the rows so far.
 
-    It keeps two days of rows, or seven with a measured albedo, and so needs constant memory.
+    A fault such as a frozen sensor takes some rows to show. Only from then on are rows flagged as
+    `excluded`, whereas `estimate` on the whole series flags the fault from its start.
+
+    It keeps two days of rows, or eight with a measured albedo, and so needs constant memory.
 
     Parameters
     ----------
@@ -103,11 +106,14 @@ class Stream:
                 "call estimate on the whole series."
             )
         warn([*self._settings.warnings, *notices])
-        keep = ground.REACH_MINUTES if self._settings.plant.measures_albedo else _DOUBTED_MINUTES
+        keep = max(
+            reach(chosen, 1, self._settings.plant.measures_albedo, True)[0], _CHECKED_MINUTES
+        )
         self._recent = Recent(keep, stamp or "start", interval and int(interval))
         self._asked, self._assumed = model, None if stamp else "start"
+        self._faults: set[int] = set()  # the tests that the last row failed
         self._day: int | None = None
-        self._doubted: set[str] = set()
+        self._warned_of: set[str] = set()
 
     def update(
         self, time: str | datetime.datetime, ghi: float | None, **others: float | None
@@ -121,7 +127,8 @@ class Stream:
         ghi : float or None
             Global horizontal irradiance in W/m². None or NaN is a missing value.
         **others : float
-            Any of `ghi_sd`, `ghi_min`, `ghi_max`, `ghi_up` and `albedo`, as `estimate` uses them.
+            Any of `ghi_sd`, `ghi_min`, `ghi_max`, `ghi_up` and `albedo`, or a channel that helps
+            to judge GHI, as `estimate` uses them.
 
         Returns
         -------
@@ -137,7 +144,8 @@ class Stream:
         Warns
         -----
         PyranodeWarning
-            After a day whose light does not fit the sun, once for each kind of doubt.
+            After a day whose light does not fit the sun, once for each cause; and when GHI
+            ceases to be sound.
         """
         recent, (plant, coefficients, _) = self._recent, self._settings
         values = {role: _number(role, value) for role, value in {"ghi": ghi, **others}.items()}
@@ -147,18 +155,17 @@ class Stream:
         if recent.step != step:
             words = f"Rows are {recent.step} minutes apart, but the first were split as {step}."
             warn([f"{words} Give the Stream its interval.", *notices])
-        warn(self._new_doubts())
+        warn(self._new_warnings())
 
-        reach = reach_minutes(models.DEFAULT, recent.step)[0]
-        near = slice(recent.minutes.searchsorted(recent.minutes[-1] - reach), None)
-        albedo = None
-        if plant.measures_albedo:
-            albedo = ground.measured_albedo(recent.minutes, recent.columns).rows(near)
-        columns = {role: column[near] for role, column in recent.columns.items()}
-        observed = Observed(plant, recent.minutes[near], columns, recent.step)
-        return next(estimate_chunks(observed, plant, model, coefficients, albedo=albedo)).iloc[-1]
+        observed = Observed(plant, recent.minutes, recent.columns, recent.step)
+        tally = Tally()
+        (row,) = tally.of_results(results_of(observed, plant, model, coefficients, since=-1))
+        faults = {number for _, number, _ in failures(row)}
+        warn(tally.warnings(plant.longitude) if faults - self._faults else [])
+        self._faults = faults
+        return public(row, "minutes").iloc[-1]
 
-    def _new_doubts(self) -> list[str]:
+    def _new_warnings(self) -> list[str]:
         """Check the kept rows against the sun when a solar day begins, and return new warnings."""
         recent, plant = self._recent, self._settings.plant
         day = int(recent.minutes[-1] + round(4 * plant.longitude)) // MINUTES_PER_DAY
@@ -167,6 +174,6 @@ class Stream:
             return []
         observed = Observed(plant, recent.minutes, recent.columns, recent.step)
         problems = input_problems(observed, self._assumed)
-        new = [each.as_warning() for each in problems if each.test not in self._doubted]
-        self._doubted |= {each.test for each in problems}
+        new = [each.as_warning() for each in problems if each.test not in self._warned_of]
+        self._warned_of |= {each.test for each in problems}
         return new

@@ -1,14 +1,13 @@
 """`pyranode check`."""
 
-from functools import partial
+from dataclasses import replace
 
 from pyranode.cli.common import inputs
 from pyranode.cli.common import options as o
 from pyranode.cli.common.console import say
 from pyranode.cli.common.groups import Place, Reading
 from pyranode.cli.common.results import json_text
-from pyranode.errors import PyranodeError
-from pyranode.station.roles import MEASURED
+from pyranode.station.roles import MEASURED, ROLES
 
 
 def check(
@@ -25,15 +24,11 @@ def check(
 
     light = [role.name for role in MEASURED.values() if role.is_light]
     o.check_outputs([report], file, place.config)
-    read = partial(inputs.read, file, reading, place)
-    try:
-        data = read(wants=[*light, "power"])
-    except PyranodeError:  # power only helps, so a doubt about its column is no reason to refuse
-        if "power" in inputs.column_names(reading.column):
-            raise
-        data = read(wants=light)
+    data = inputs.read(file, reading, place, wants=light, helpful=tuple(ROLES))
     observed = inputs.observe(data, place, warn=False)
     described = place.station()
+    if described and described.place == observed.site.place:
+        observed = replace(observed, site=described)  # which has the plant's rating
     horizon = described.horizon if described else None
     found = findings(observed, data.stamp if data.stamp_assumed else None, horizon)
     if report:

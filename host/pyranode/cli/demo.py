@@ -82,7 +82,7 @@ def _run(plant: "Plant", sky: "Sky", link: str, db: str | None, port: int | None
 
         periods = replace(of_station(store, STATION), stand_in=plant)
         history = History(store, periods, sky.first_minute, sky.first_minute + sky.fast_minutes)
-        print_summary(pd.concat(history.results()), plant)
+        print_summary(pd.concat(history.results(internal=True)), plant)
         where = f"in {store.name}" if db else "for this run only; --db FILE keeps them"
         say(f"Stored {sky.fast_minutes:,} minutes {where}. Diffuse by {plant.model}.")
         if port is not None:

@@ -1,5 +1,6 @@
 """`pyranode estimate`."""
 
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -11,6 +12,8 @@ from pyranode.cli.common import options as o
 from pyranode.cli.common.console import say, with_progress
 from pyranode.cli.common.groups import Mounting, Place, Reading
 from pyranode.irradiance.separation.choice import ALL, NETWORKS, choose_model
+from pyranode.irradiance.separation.published.catalogue import FITTED
+from pyranode.station.roles import WITNESSES
 
 
 def estimate(
@@ -29,6 +32,7 @@ def estimate(
     start: Annotated[str | None, Option(help="From this date or time, in the site's zone.")] = None,
     end: o.End = None,
     local_time: o.LocalTime = False,
+    screen: o.Screen = True,
     output: o.Output = None,
 ) -> None:
     """Estimate diffuse, direct and in-plane irradiance from files of GHI.
@@ -37,18 +41,30 @@ def estimate(
     The site's zone is the station file's, else --tz, else UTC.
     The model is window-net unless given. For an archive, hindsight-net is more accurate.
     """
+    import pandas as pd
+
     from pyranode.formats.exports import Heading, save_table
     from pyranode.formats.selection import joined
     from pyranode.irradiance.separation.correction import serves_minutes_only
-    from pyranode.irradiance.series.calendar import Calendar, finer_than_rows, utc_notice
+    from pyranode.irradiance.series.calendar import (
+        Calendar,
+        finer_than_rows,
+        slot_minutes,
+        utc_notice,
+    )
+    from pyranode.pipeline.left_out import Tally
+    from pyranode.pipeline.rows import public
+    from pyranode.pipeline.series import results_of
+    from pyranode.pipeline.sums import by_calendar, sums_of, within
     from pyranode.station.zones import check_quarter_hours, minutes_between, parse_zone
-    from pyranode.studies.estimation import cut_and_summed, estimate_tables, roles_learned_from
     from pyranode.studies.observing import under_clear_sky
 
     o.check_outputs([output], *files, place.config, coefficients, clear_sky)
     fitted = o.coefficients_from(coefficients, place.config)
-    wants = (*roles_learned_from(model), *place.albedo_roles(mounting))
-    read = partial(inputs.read, reading=reading, place=place, wants=wants)
+    wants = (*(("dhi", "dni") if model in FITTED else ()), *place.albedo_roles(mounting))
+    read = partial(
+        inputs.read, reading=reading, place=place, wants=wants, helpful=WITNESSES * screen
+    )
     data = joined([(file, read(file, spread=model in (None, *NETWORKS))) for file in files])
     plant, step = place.plant(data.site, mounting, needs_plane=False), data.step_minutes
     model, notice = choose_model(model, step, plant.model, serves_minutes_only(fitted))
@@ -67,8 +83,18 @@ def estimate(
         notes.append("There are no rows between --start and --end.")
     for note in notes:
         say(note)
-    summed = None if every == "1min" else every
-    tables = estimate_tables(observed, plant, model, fitted)
-    tables = with_progress("Estimating", tables, len(observed))
-    heading = Heading("pyranode", every, step, local_time, 0 if summed else rows[1] - rows[0])
-    save_table(cut_and_summed(tables, step, period, summed, Calendar([zone])), output, heading)
+    tally, calendar = Tally(), Calendar([zone])
+    pieces = with_progress(
+        "Estimating", results_of(observed, plant, model, fitted, screen), len(observed)
+    )
+    tables: Iterable[pd.DataFrame]
+    if every == "1min":
+        pieces = tally.of_results(within(piece, *period) for piece in pieces)
+        tables = (each for piece in pieces for each in calendar.split(public(piece, "minutes")))
+    else:
+        quarters = tally.of_sums(sums_of(pieces, *period, slot_minutes(every)))
+        tables = by_calendar(quarters, every, calendar)
+    count = rows[1] - rows[0] if every == "1min" else 0
+    save_table(tables, output, Heading("pyranode", every, step, local_time, count))
+    for warning in tally.warnings(plant.longitude):
+        say(warning)

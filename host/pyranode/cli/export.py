@@ -9,7 +9,6 @@ from pyranode.cli.common import options as o
 from pyranode.cli.common.console import progress, say
 from pyranode.cli.common.groups import Mounting, Place
 from pyranode.errors import PyranodeError
-from pyranode.irradiance.separation.choice import OWN
 
 
 def export(
@@ -27,11 +26,10 @@ def export(
         str | None,
         Option(help="Where days begin, --start's too; else the station's timezone, or UTC."),
     ] = None,
-    model: Annotated[str | None, Option(help=f"{', '.join(OWN)}; else each period's own.")] = None,
-    calibration: Annotated[
-        str | None, Option(metavar="ID", help="Recompute under this calibration, or the latest.")
-    ] = None,
+    model: o.StoredModel = None,
+    calibration: o.Calibration = None,
     coefficients: o.CoefficientFile = None,
+    screen: o.Screen = True,
     *,
     place: Place,
     mounting: Mounting,
@@ -53,7 +51,17 @@ def export(
     with o.open_store(db) as store:
         o.refuse_to_overwrite(output, store.name, place.config, coefficients)
         request = Request(
-            station, start, end, every, tz, calibration, fitted, model, overrides, local_time
+            station,
+            start,
+            end,
+            every,
+            tz,
+            calibration,
+            fitted,
+            model,
+            overrides,
+            local_time,
+            screen,
         )
         job = Export(store, request)
         with progress("Exporting", job.rows) as report:

@@ -19,6 +19,10 @@ def report(
     tz: Annotated[
         str | None, Option(help="Where days begin; else the station's timezone, or UTC.")
     ] = None,
+    model: o.StoredModel = None,
+    calibration: o.Calibration = None,
+    coefficients: o.CoefficientFile = None,
+    screen: o.Screen = True,
     as_json: Annotated[bool, Option("--json", help="Print the figures as JSON.")] = False,
     output: Annotated[
         Path | None,
@@ -26,11 +30,13 @@ def report(
     ] = None,
 ) -> None:
     """Write a month on one printable page: irradiation, yields and performance ratio."""
+    from pyranode.formats.coefficients import read_coefficients
     from pyranode.formats.output import replacing
     from pyranode.reporting.figures import month_figures
     from pyranode.reporting.page import month_page
     from pyranode.store.periods.period import of_station
     from pyranode.store.read import stations
+    from pyranode.store.read.export import Request
 
     file = None if str(output) == "-" else output
     ending = file.suffix.lower() if file else ""
@@ -38,12 +44,16 @@ def report(
         raise PyranodeError(f"{file}: the page is HTML. Give -o F.html, and print that to PDF.")
     if not (output or as_json) and sys.stdout.isatty():
         raise PyranodeError("The page is HTML. Give a file with -o, or --json for the figures.")
+    fitted = read_coefficients(coefficients) if coefficients else None
     with o.open_store(db) as store:
         o.check_outputs([file], store.name)
         name = stations.choose(store, station)
         if name is None:
             raise PyranodeError(f"{store.name}: there is no station yet. Collect from one first.")
-        figures = month_figures(store, of_station(store, name), month, tz)
+        asked = Request(
+            tz=tz, calibration=calibration, coefficients=fitted, model=model, screen=screen
+        )
+        figures = month_figures(store, of_station(store, name), month, asked)
     as_text = json.dumps(figures, indent=2)
     if file or not as_json:
         with replacing(file) as out:

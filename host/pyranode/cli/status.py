@@ -98,7 +98,8 @@ def status(
         found = [snapshot_by_cable(serial, station)]
     else:
         with o.open_store(db) as store:
-            found = snapshots(store, [stations.choose(store, station) or ""] if station else None)
+            names = [stations.choose(store, station) or ""] if station else None
+            found = snapshots(store, names, screen=True)
         if not found:
             raise PyranodeError(f"{store.name}: no logger has reported. Run `pyranode collect`.")
     muted = "silent" if serial else None  # it has just answered, and was not asked for minutes

@@ -24,7 +24,8 @@ class Observed:
 
     `minutes` are the rows' starts since 1970, in rising order. `columns` are by role, each in its
     role's unit, and `observed["ghi"]` reads one. `given_clear_sky` is a user's own clear sky,
-    stamped at the middles of its intervals.
+    stamped at the middles of its intervals. `flags` are those that a logger or the store raised,
+    by role.
     """
 
     site: Site
@@ -32,6 +33,7 @@ class Observed:
     columns: Mapping[str, Floats]
     step: int = 1
     given_clear_sky: pd.DataFrame | None = field(default=None, repr=False)
+    flags: Mapping[str, Ints] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, table: pd.DataFrame, site: Site, step: int = 1) -> "Observed":
@@ -47,6 +49,22 @@ class Observed:
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
+
+    def rows(self, kept: slice | Bools | Ints) -> "Observed":
+        """Return some of the rows. A sun that has been worked out is not worked out again."""
+        some = replace(
+            self,
+            minutes=self.minutes[kept],
+            columns={role: values[kept] for role, values in self.columns.items()},
+            flags={role: raised[kept] for role, raised in self.flags.items()},
+        )
+        return some.under(self.sun.rows(kept)) if "sun" in vars(self) else some
+
+    def under(self, sun: SunPath) -> "Observed":
+        """Return the same rows with a given sun, in place of that of their site and time."""
+        same = replace(self)
+        vars(same)["sun"] = sun
+        return same
 
     @cached_property
     def middles(self) -> pd.DatetimeIndex:
@@ -74,7 +92,7 @@ class Observed:
     @cached_property
     def fixed_point(self) -> FixedPointRows:
         """GHI in the logger's integers, as our own models read it."""
-        return FixedPointRows(self.minutes, self["ghi"], self.site, step=self.step)
+        return FixedPointRows(self.minutes, self["ghi"], self.site, step=self.step, sun=self.sun)
 
     @cached_property
     def clear(self) -> dict[str, Floats]:
@@ -112,5 +130,9 @@ class Observed:
             role: self.means(self[role], step) for role in self.columns if role not in SPREAD
         }
         return replace(
-            self, minutes=np.unique(self.minutes // step) * step, columns=columns, step=step
+            self,
+            minutes=np.unique(self.minutes // step) * step,
+            columns=columns,
+            step=step,
+            flags={},
         )

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pyranode.irradiance.arrays import Floats, Ints
+from pyranode.irradiance.arrays import Bools, Floats, Ints
 from pyranode.station.site import Site
 from pyranode_core.fixed import QUARTER_TURN_Q24, SINE_Q15, TURN_Q24
 from pyranode_core.sun import HALF_MINUTES_PER_DAY, Ephemeris, Sun
@@ -29,6 +29,9 @@ class SunPath:
     hour_angle_q24: Ints
     sin_declination: Floats
     latitude: float | Floats
+
+    def rows(self, kept: slice | Bools | Ints) -> "SunPath":
+        return SunPath(*(each[kept] if np.ndim(each) else each for each in vars(self).values()))
 
     def angles(self) -> tuple[Floats, Floats]:
         """Return the geometric zenith and the azimuth, clockwise from north, in degrees."""
@@ -89,12 +92,16 @@ def _one_day(day: int, latitude_e6: int, longitude_e6: int) -> Ints:
     return _daily_constants(np.array([day]), latitude_e6, longitude_e6)
 
 
-def sun_over(minutes: Ints, sites: Sequence[Site]) -> SunPath:
-    """Return the sun for pairs of a minute and a site, such as the latest rows of many stations."""
+def sun_over(minutes: Ints, sites: Sequence[Site], site_of: Ints) -> SunPath:
+    """Return the sun for minutes at many sites. Minute `i` is at `sites[site_of[i]]`."""
     days, time = np.divmod(2 * minutes + 1, HALF_MINUTES_PER_DAY)
-    pairs = zip(days.tolist(), sites, strict=True)
-    daily = np.hstack([_one_day(day, site.latitude_e6, site.longitude_e6) for day, site in pairs])
-    return _follow(daily, time, np.array([site.latitude for site in sites]))
+    pairs, pair_of = np.unique(days * len(sites) + site_of, return_inverse=True)
+    daily = [
+        _one_day(day, sites[at].latitude_e6, sites[at].longitude_e6)
+        for day, at in (divmod(pair, len(sites)) for pair in pairs.tolist())
+    ]
+    latitudes = np.array([site.latitude for site in sites])[site_of]
+    return _follow(np.hstack(daily).take(pair_of, axis=1), time, latitudes)
 
 
 def _follow(daily: Ints, time: Ints, latitude: float | Floats) -> SunPath:

@@ -5,23 +5,28 @@ Every time zone begins its day on a quarter-hour, so those sums serve them all.
 
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pyranode.irradiance.arrays import Floats, Ints
+from pyranode.irradiance.arrays import Ints
 from pyranode.irradiance.series.calendar import Calendar, Every, row_bounds, slot_minutes
 from pyranode.irradiance.series.stamps import minutes_of, stamps
-from pyranode.irradiance.uncertainty import margins
-from pyranode.station.roles import MEASURED, Role, is_summable_light
+from pyranode.pipeline import left_out
+from pyranode.pipeline.rows import sound
+from pyranode.station.roles import MEASURED, is_summable_light
 from pyranode_core import flags, sky
 
 _LONGEST_GAP_MINUTES = 400 * 1440  # to fill with empty rows; a wrong clock can leave decades
 _OF_DAYLIGHT = ("kt", "mf")  # averaged without the night, which would only dilute them
 _BOUNDS = ("poa_low", "poa_high")
+# The errors of rows cancel in part in a sum. These columns have the shares of the bounds' width
+# that remain in the sum of a day and of a month. Over an hour all of it remains.
+_REMAINING = ("_day", "_month")
+_DAYS = {"1d": 1, "1mo": 28}
 _DATED = ("1d", "1mo")  # get a `date` column, as their stamps in UTC can fall on the day before
 
 
@@ -36,38 +41,36 @@ def as_minutes(results: pd.DataFrame) -> pd.DataFrame:
     return repeated.set_axis(stamps(minutes_of(results.index)[rows] + within))
 
 
-def _measured(results: pd.DataFrame, role: Role) -> Floats:
-    """Return a measured channel without its impossible values, and light without night offsets."""
-    values = results[role.column].to_numpy()
-    values = np.where((values < role.least) | (values > role.most), np.nan, values)
-    return np.maximum(values, 0) if role.is_light else values
-
-
 def quarter_sums(results: pd.DataFrame, slot: int = 15) -> pd.DataFrame:
     """Return a table of sums and counts, with a row for each quarter-hour that has results.
 
     For a quantity such as `ghi`, the column `sum ghi` adds up its minutes and `n ghi` counts them.
-    `flag BIT` and `sky CLASS` count the minutes with each flag and sky class.
+    Values that are not sound are in neither. `flag BIT` and `sky CLASS` count the minutes with each
+    flag and sky class, and `left_out.counts` gives further columns.
 
     `results` has one row a minute, in rising order. Give a `slot` of fewer minutes where periods
     shorter than a quarter-hour are wanted.
     """
+    ghi = np.maximum(sound(results, "ghi"), 0)  # a sensor's offset at night is no light
+    counted = np.where(np.isnan(ghi), np.nan, 1)
     light = filter(is_summable_light, results.columns)
-    values = {name: np.maximum(results[name].to_numpy(), 0) for name in light}
-    values |= {
-        name: results[name].to_numpy() for name in results.columns if name.startswith(_BOUNDS)
-    }
-    values["ghi"][np.isnan(values["dhi"])] = np.nan  # leaves out a GHI that is out of range, too
-    values |= {name: _measured(results, role) for name, role in MEASURED.items() if name in results}
-    raised, classes = results["flags"].to_numpy(), results["sky"].cat.codes.to_numpy()
+    values = {name: np.maximum(results[name].to_numpy(), 0) * counted for name in light}
+    values |= {n: results[n].to_numpy() * counted for n in results.columns if n.startswith(_BOUNDS)}
+    values |= {name: results[name].to_numpy() * ghi for name in _REMAINING if name in results}
+    for name, role in MEASURED.items():
+        if name in results:
+            values[name] = np.maximum(sound(results, role.name), 0 if role.is_light else -np.inf)
+    raised = results["flags"].to_numpy()
+    classes = np.where(np.isnan(ghi), -1, results["sky"].cat.codes.to_numpy())
     night = (classes == sky.NIGHT) | (raised & flags.LOW_SUN > 0)  # coarse rows have no class
-    values |= {name: np.where(night, np.nan, results[name]) for name in _OF_DAYLIGHT}
+    values |= {name: np.where(night, np.nan, results[name] * counted) for name in _OF_DAYLIGHT}
     parts: dict[str, NDArray[Any]] = {}
     for name, each in values.items():
         parts[f"n {name}"] = known = ~np.isnan(each)
         parts[f"sum {name}"] = np.where(known, each, 0)
     parts |= {f"flag {bit}": raised >> bit & 1 for bit in range(len(flags.NAMES))}
     parts |= {f"sky {name}": classes == code for code, name in enumerate(sky.NAMES)}
+    parts |= left_out.counts(results)
     quarters, firsts = np.unique(minutes_of(results.index) // slot, return_index=True)
     sums = [np.add.reduceat(each, firsts, dtype=np.float64) for each in parts.values()]
     return pd.DataFrame(np.array(sums, np.float32).T, stamps(slot * quarters), list(parts))
@@ -106,16 +109,20 @@ def _commonest_sky(sums: pd.DataFrame) -> Ints:
 
 
 def by_period(
-    quarters: pd.DataFrame, every: Every, zone: datetime.tzinfo, partial_planes: Sequence[str] = ()
+    quarters: pd.DataFrame,
+    every: Every,
+    zone: datetime.tzinfo,
+    partial_planes: Sequence[str] = (),
+    days: float | None = None,
 ) -> pd.DataFrame:
     """Return a row for each period of `every`, from a table of `quarter_sums`.
 
     A row has the means of the minutes that are there, the irradiation in kWh/m² in its `_kwh`
     columns, and its completeness. The planes whose column suffixes are in `partial_planes` get a
-    completeness of their own.
+    completeness of their own. The bounds are those of a sum over so many `days`, or over a row.
     """
     sums = _period_sums(quarters, every, zone)
-    names = [name[4:] for name in sums.columns if name.startswith("sum ")]
+    names = [name[4:] for name in sums.columns if name.startswith("sum ") and name[4] != "_"]
     bounded = [name for name in names if name.startswith(_BOUNDS)]
     names = [name for name in names if name not in bounded]
     # Order the columns alike whichever day first had them: the light, then the measured channels,
@@ -147,8 +154,10 @@ def by_period(
         for name in names
         if name in ("ghi", "dhi", "dni") or name.startswith(("poa_global", "poa_rear"))
     }
-    # Over a day and a month the errors of the rows cancel in part.
-    remaining = {"1d": margins.shipped().day, "1mo": margins.shipped().month}.get(every, 1)
+    lengths = np.log([1 / 24, *_DAYS.values()])
+    weights = [np.interp(np.log(days or _DAYS.get(every, 1 / 24)), lengths, w) for w in np.eye(3)]
+    shares = (sums.get(f"sum {name}", 0) / sums["sum ghi"].clip(lower=1e-9) for name in _REMAINING)
+    remaining = weights[0] + sum(w * each for w, each in zip(weights[1:], shares, strict=True))
     for name in bounded:
         energy = energies[re.sub("^poa_(low|high)", "poa_global", name) + "_kwh"]
         energies[f"{name}_kwh"] = energy + remaining * (sums[f"sum {name}"] / 60000 - energy)
@@ -156,7 +165,9 @@ def by_period(
     return pd.DataFrame(table | marks | energies | dates, sums.index).rename_axis("time")
 
 
-def by_calendar(quarters: pd.DataFrame, every: Every, calendar: Calendar) -> list[pd.DataFrame]:
+def by_calendar(
+    quarters: pd.DataFrame, every: Every, calendar: Calendar, days: float | None = None
+) -> list[pd.DataFrame]:
     """Return `by_period` for each of a station's time zones, all with the same columns."""
     # A plane that was added or removed has fewer minutes than the station.
     partial = [
@@ -170,6 +181,24 @@ def by_calendar(quarters: pd.DataFrame, every: Every, calendar: Calendar) -> lis
             every,
             pd.DatetimeIndex(piece.index).tz or datetime.UTC,
             partial,
+            days,
         )
         for piece in calendar.split(quarters, every)
     ]
+
+
+def sums_of(
+    pieces: Iterable[pd.DataFrame], start: int | None, end: int | None, slot: int = 15
+) -> pd.DataFrame:
+    """Return the `quarter_sums` of a table in pieces, from minute `start` to before `end`.
+
+    Both count from 1970, and None is no limit. A row that an end cuts through counts in part.
+    """
+    sums = [quarter_sums(within(as_minutes(piece), start, end), slot) for piece in pieces]
+    return pd.concat(sums).groupby(level=0).sum()
+
+
+def within(results: pd.DataFrame, start: int | None, end: int | None) -> pd.DataFrame:
+    """Return the rows that begin from minute `start` and before `end`. None is no limit."""
+    starts = minutes_of(results.index)
+    return results.iloc[slice(*(edge and starts.searchsorted(edge) for edge in (start, end)))]

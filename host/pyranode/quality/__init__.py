@@ -1,6 +1,8 @@
 """Quality control: telling good measurements from bad.
 
-`screen` tests each row, by BSRN's `limits` and `closure`. `clock` and `daylight` compare whole days
+`screen` says which values are sound. `components` holds GHI, DHI and DNI against each other, and
+`sensor` watches the pyranometer over weeks.
+`clock` and `daylight` compare whole days
 with the sun's course, to find a wrong clock, site or unit. `findings` puts the results into words.
 All work on arrays, and none reads a file or the database.
 

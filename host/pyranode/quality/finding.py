@@ -34,3 +34,8 @@ def day_ranges(days: Ints, most: int = 6) -> str:
     shown = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:most]]
     rest = sum(map(len, runs[most:]))
     return ", ".join(shown) + (f" and {rest:,} more" if rest else "")
+
+
+def duration(minutes: int) -> str:
+    """Return a length of time as text, such as "45 min" or "29.0 h"."""
+    return f"{minutes} min" if minutes < 120 else f"{minutes / 60:,.1f} h"

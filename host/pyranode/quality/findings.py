@@ -11,16 +11,17 @@ from pyranode.irradiance.separation.choice import COARSEST_MINUTES
 from pyranode.irradiance.series.intervals import STAMP_POSITION
 from pyranode.irradiance.sun import sun_path
 from pyranode.quality import clock, daylight
+from pyranode.quality.components import COMPONENTS, Comparison
 from pyranode.quality.finding import Finding
 from pyranode.quality.finding import day_ranges as day_ranges
-from pyranode.quality.screen import COMPONENTS, Screen
+from pyranode.quality.screen import TESTS
 from pyranode.quality.sensor.days import Days, summarise
 from pyranode.quality.sensor.review import Review
 from pyranode.station.horizon import Horizon
-from pyranode.station.roles import SPREAD
+from pyranode.station.roles import ROLES, spoken
 from pyranode_core.dates import MINUTES_PER_DAY
 
-OF_LIGHT = ("clock", "unit", "tilted")  # the doubts that say the light is not that of the site
+OF_LIGHT = ("clock", "unit", "tilted")  # the findings that say the light is not that of the site
 _COS_100 = np.cos(np.radians(100))
 _MOST_GAP_DAYS = 20_000
 _FEW_DAYS = 5  # on fewer, a dark dawn can look like a shift
@@ -31,39 +32,31 @@ _MOST_HELD_ROWS = 100_000  # that are looked through for repeats
 _STRAYS, _STRAY_SHARE = ("extremely_rare", "closure"), 0.001  # so few are only remarked on
 
 
-def _name(role: str) -> str:
-    return role if role == "reference" else role.upper()
+def _light(observed: Observed) -> list[str]:
+    """Return the roles of the sensors of light."""
+    return [role for role in observed.columns if role in ROLES and ROLES[role].is_light]
 
 
-def _channels(observed: Observed) -> list[str]:
-    """Return the roles to test. GHI's spread is no sensor, and power only helps to judge GHI."""
-    return [role for role in observed.columns if role not in (*SPREAD, "power")]
-
-
-def _failures(screen: Screen) -> Iterator[tuple[str, Bools, str]]:
-    for (one, other), rows in screen.swapped.items():
-        words = f"{_name(one)} and {_name(other)} look swapped. Exchange the two columns there."
-        yield "swapped", rows & screen.sun_up, words
-    for role in _channels(screen.observed):
-        name = _name(role)
-        words = (
-            f"{name} is physically impossible in {{}}. Check its unit, its column and the clock."
-        )
-        yield "physically_possible", screen.impossible(role), words
+def _failures(compared: Comparison) -> Iterator[tuple[str, Bools, str]]:
+    for (one, other), rows in compared.swapped.items():
+        words = f"{spoken(one)} and {spoken(other)} look swapped. Exchange the two columns there."
+        yield "swapped", rows & compared.sun_up, words
+    for role, verdicts in compared.screen.verdicts.items():
+        name = spoken(role)
+        for number, test in enumerate(TESTS):
+            yield test.finding, verdicts == number, f"{name} {test.words} in {{}}. {test.remedy}"
         if role in COMPONENTS:
             words = f"{name} is extremely rare in {{}}. Cloud edges explain a few; a fault, many."
-            yield "extremely_rare", screen.rare(role), words
-        words = f"{name} is stuck at one value in {{}}. Check the sensor."
-        yield "stuck", screen.stuck(role), words
+            yield "extremely_rare", compared.rare(role), words
     words = "In sunshine all light is measured as diffuse. Check the shade ball or the tracker."
-    yield "unshaded", screen.unshaded & screen.sun_up, words
-    part = "DHI" if "dhi" in screen.observed else "The beam"
+    yield "unshaded", compared.unshaded & compared.sun_up, words
+    part = "DHI" if "dhi" in compared.observed else "The beam"
     words = f"{part} is more than GHI in {{}}. Check GHI's sensor for dirt, snow or shade."
-    yield "across_quantities", screen.part_above_whole(), words
+    yield "across_quantities", compared.part_above_whole(), words
     words = (
         "DHI and DNI miss GHI by more than 8 % (15 % at low sun) in {}. Check tracker and domes."
     )
-    yield "closure", screen.not_closing(), words
+    yield "closure", compared.not_closing(), words
 
 
 def _counted(count: int, observed: Observed) -> str:
@@ -74,7 +67,7 @@ def _gaps(observed: Observed) -> Iterator[Finding]:
     """Daylight with no value, between the first row and the last."""
     minutes, step = observed.minutes, observed.step
     end = min(minutes[-1] + 1, minutes[0] + _MOST_GAP_DAYS * MINUTES_PER_DAY)
-    missing: dict[str, list[Ints]] = {role: [] for role in _channels(observed)}
+    missing: dict[str, list[Ints]] = {role: [] for role in _light(observed)}
     for start in range(minutes[0], end, step << 19):
         grid = np.arange(start, min(start + (step << 19), end), step)
         grid = grid[sun_path(grid, observed.site, step).cos_zenith_q15 > 0]
@@ -83,7 +76,7 @@ def _gaps(observed: Observed) -> Iterator[Finding]:
             found.append(grid[(minutes[row] >= grid + step) | np.isnan(observed[role][row])])
     for role, found in missing.items():
         if len(absent := Observed(observed.site, np.concatenate(found), {}, step)):
-            words = f"{_name(role)} is missing in {_counted(len(absent), observed)} of daylight."
+            words = f"{spoken(role)} is missing in {_counted(len(absent), observed)} of daylight."
             yield Finding("gaps", words, np.unique(absent.days), len(absent))
 
 
@@ -199,7 +192,7 @@ def _units(observed: Observed, light: daylight.Daylight) -> Iterator[Finding]:
         for role in (role for role in ("dhi", "dni", "poa", "reference") if role in observed):
             # Under clouds, a beam of next to nothing is right.
             if (0.5 if role == "dni" else 0.02) < np.fmax.reduce(observed[role]) < 1.5:
-                words = f"{_name(role)} stays below 1.5 W/m². Check its unit, which may be kW/m²."
+                words = f"{spoken(role)} stays below 1.5 W/m². Check its unit, which may be kW/m²."
                 yield Finding("unit", words, np.unique(observed.days))
 
 
@@ -258,7 +251,7 @@ def _tilted(light: daylight.Daylight) -> Iterator[Finding]:
 
 
 def _misfits(observed: Observed, stamp: str | None) -> list[Finding]:
-    """Return the findings that put the input as a whole in doubt, and a remark on the clock."""
+    """Return how the input as a whole fails to fit the sun, and a remark on the clock."""
     light = daylight.sample(observed)
     found = [*_units(observed, light), *_clock(observed, light, stamp)]
     if not any(finding.problem for finding in found):  # either would explain it
@@ -267,7 +260,7 @@ def _misfits(observed: Observed, stamp: str | None) -> list[Finding]:
 
 
 def sensor_review(observed: Observed, found: list[Finding], horizon: Horizon | None) -> Review:
-    """Return the tests of the pyranometer, on the days whose light no finding puts in doubt."""
+    """Return the tests of the pyranometer, on the days whose light fits the sun."""
     records = summarise(observed, horizon)
     for misfit in found:
         if misfit.problem and misfit.test in OF_LIGHT:
@@ -290,7 +283,7 @@ def findings(
         raise PyranodeError("The tests need hourly or finer data. Give the logger's finest table.")
     found = _misfits(observed, assumed_stamp)
     found += sensor_review(observed, found, horizon).findings()
-    for test, rows, words in _failures(Screen(observed)):
+    for test, rows, words in _failures(Comparison(observed)):
         if count := int(rows.sum()):
             few = test in _STRAYS and count <= _STRAY_SHARE * (observed.cos_zenith > 0).sum()
             message = words.format(_counted(count, observed))
@@ -308,7 +301,7 @@ def input_problems(observed: Observed, assumed_stamp: str | None = "start") -> l
     """Return each sign of a wrong clock, site, unit, column or interval.
 
     `assumed_stamp` is the moment of its interval that each stamp was taken to mark. Give None if
-    that is known, and it is then doubted only where the sun is far off.
+    that is known, and it is then questioned only where the sun is far off.
     """
     if len(observed) == 0 or observed.step > COARSEST_MINUTES:
         return []

@@ -5,6 +5,7 @@ import math
 import re
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,22 +15,22 @@ from pyranode.errors import PyranodeError
 from pyranode.irradiance.arrays import Bools
 from pyranode.irradiance.series.calendar import Calendar, Every
 from pyranode.irradiance.series.stamps import stamps
+from pyranode.pipeline.left_out import failures
 from pyranode.pipeline.sums import by_calendar
+from pyranode.quality.screen import TESTS
 from pyranode.reporting.minutes import MonthMinutes, read_minutes
 from pyranode.reporting.performance import output_of, performance, performance_notes
 from pyranode.reporting.sensor_state import sensor_state
+from pyranode.station.roles import ROLES
 from pyranode.station.site import plane_suffix
 from pyranode.store.db.database import Database
 from pyranode.store.periods.period import Periods
 from pyranode.store.periods.stretches import changes, facts
 from pyranode.store.read.export import Export, Request
-from pyranode.store.read.extract import days_zone, local_range
-from pyranode.store.read.history import History
 from pyranode.store.state import alert_log
 
 Figures = dict[str, Any]
 _YEARS = range(1970, 2200)
-_NOTHING_STORED = "No minutes are stored"
 _FAULTS = {
     "covered": "been covered",
     "reads_low": "read low",
@@ -83,7 +84,7 @@ def _days(month: MonthMinutes, calendar: Calendar) -> dict[str, Bools]:
 
 def _completeness(month: MonthMinutes, column: str, within: Bools | bool = True) -> Figures:
     """Return how many of the minutes that are due have a value, by day and by night."""
-    there, due = ~np.isnan(month.column(column)), month.due & within
+    there, due = ~np.isnan(month.light(column)), month.due & within
     daylight, night = there[due & month.daylight], there[due & ~month.daylight]
     return {
         "all": there[due].mean() if due.any() else None,
@@ -98,9 +99,9 @@ def _descriptions(month: MonthMinutes, calendar: Calendar) -> dict[str, list[Fig
     """Return what each plane was and when, by the suffix of its columns."""
     found: dict[str, list[Figures]] = {}
     previous_end = None
-    for run in month.runs:
-        planes = run.period.plant.planes
-        start, end = _moment(calendar, run.start), _moment(calendar, run.end)
+    for stretch in month.stretches:
+        planes = stretch.period.plant.planes
+        start, end = _moment(calendar, stretch.first), _moment(calendar, stretch.last + 1)
         for plane in planes:
             told = found.setdefault(plane_suffix(planes, plane), [])
             if told and (told[-1]["description"], told[-1]["end"]) == (str(plane), previous_end):
@@ -118,30 +119,55 @@ def _plane_sums(sums: "pd.Series[float]", suffix: str) -> Figures:
 
 
 def _periods(month: MonthMinutes, calendar: Calendar) -> Iterator[Figures]:
-    for before, run in zip([None, *month.runs], month.runs, strict=False):
+    for before, stretch in zip([None, *month.stretches], month.stretches, strict=False):
         yield {
-            "start": _moment(calendar, run.start),
-            "end": _moment(calendar, run.end),
-            **facts(run.period),
-            "calibration": run.period.calibration,
-            "amendment": run.period.amendment,
-            "changes": changes(before.period, run.period) if before else [],
+            "start": _moment(calendar, stretch.first),
+            "end": _moment(calendar, stretch.last + 1),
+            **facts(stretch.period),
+            "calibration": stretch.period.calibration,
+            "amendment": stretch.period.amendment,
+            "changes": changes(before.period, stretch.period) if before else [],
         }
 
 
+def _excluded(month: MonthMinutes, calendar: Calendar) -> list[Figures]:
+    """Return each stretch in which a channel's values are left out, the earliest first."""
+    found: dict[tuple[str, str], Bools] = {}
+    for role, number, rows in failures(month.results):
+        key = role, TESTS[number].reason
+        found[key] = found.get(key, False) | rows
+    spells = sorted((*spell, *key) for key, rows in found.items() for spell in month.spells(rows))
+    return [
+        {"channel": role, "start": _moment(calendar, start), "end": _moment(calendar, end)}
+        | {"reason": reason, "by": "screen"}
+        for start, end, role, reason in spells
+    ]
+
+
+def _missing(month: MonthMinutes, calendar: Calendar) -> list[Figures]:
+    """Return each gap in daylight of the channels that the month has, the earliest first."""
+    spells = sorted(
+        (*spell, role.name)
+        for role in ROLES.values()
+        if role.column in month.results
+        for spell in month.spells(
+            month.results[role.column].isna().to_numpy() & month.daylight & month.due
+        )
+    )
+    return [
+        {"channel": role, "start": _moment(calendar, start), "end": _moment(calendar, end)}
+        for start, end, role in spells
+    ]
+
+
 def _light_notes(month: MonthMinutes) -> Iterator[str]:
-    there = ~np.isnan(month.column("poa_global"))
+    there = ~np.isnan(month.light("poa_global"))
     if missing := (month.daylight & month.due & ~there).sum():
         yield (
             f"Warning: the record lacks {missing:,} min of daylight. Gaps are not filled, so the "
             "month had more light than the sums show."
         )
-    if doubted := (month.daylight & there & ~month.sound_light).sum():
-        yield (
-            f"For {doubted:,} min of daylight, GHI is incomplete, clipped, stuck or of a doubtful "
-            "time. That light counts in the irradiation, but in no yield or ratio."
-        )
-    firsts = list(dict.fromkeys(run.period.plant.planes[0].name for run in month.runs))
+    firsts = list(dict.fromkeys(stretch.period.plant.planes[0].name for stretch in month.stretches))
     if len(firsts) > 1:
         yield (
             f"Warning: the first plane is {', then '.join(firsts)}. As in export, they share one "
@@ -149,46 +175,44 @@ def _light_notes(month: MonthMinutes) -> Iterator[str]:
         )
 
 
-def month_figures(db: Database, periods: Periods, month: str, tz: str | None = None) -> Figures:
+def month_figures(
+    db: Database, periods: Periods, month: str, asked: Request | None = None
+) -> Figures:
     """Return the figures of a month such as `2026-06`. `docs/report.md` lists the keys.
 
-    Days begin as in `export`: in `tz`, else in the station's `timezone`, else in UTC.
+    `asked` has any options as `export` takes them. So days begin in its `tz`, else in the station's
+    `timezone`, else in UTC.
     """
     first_days = _first_days(month)
     if not periods.descriptions:
         raise PyranodeError(
             f"{periods.station} has not described its site and planes yet. Collect from it first."
         )
-    export = Export(db, Request(periods.station, *first_days, every="1d", tz=tz))
-
-    start, end, calendar = local_range(db, periods, *first_days, days_zone(tz))
-    assert start is not None
-    assert end is not None
+    request = replace(asked or Request(), station=periods.station, every="1d")
+    export = Export(db, replace(request, start=first_days[0], end=first_days[1]))
+    start, end, calendar = export.history.start, export.history.end, export.calendar
     now = int(time.time()) // 60
-    minutes = read_minutes(db, periods, start, end, now)
+    minutes = read_minutes(export.history, now)
     days, output = _days(minutes, calendar), output_of(minutes)
-    quarters = History(db, periods, start, end).quarters()
+    quarters = export.tally.of_sums(minutes.quarters)
     daily = _energies(quarters, "1d", calendar).reindex(list(days))
     total = _energies(quarters, "1mo", calendar).sum(min_count=1)
 
-    # Export's note on an empty range speaks of its own options.
-    notes = [note for note in export.notes() if not note.startswith(_NOTHING_STORED)]
-    if minutes.runs:
+    notes = export.notes(f" for {month}")
+    if minutes.stretches:
         notes += [*_light_notes(minutes), *performance_notes(minutes, output)]
-    else:
-        notes.append(f"{_NOTHING_STORED} for {month}.")
     if start <= now < end:
         notes.append(f"{month} is not over. These figures will change.")
     sensor = sensor_state(db, periods, start, end)
     if faults := [_FAULTS[each["test"]] for each in sensor["findings"] if each["problem"]]:
         notes.append(
             f"Warning: on some days the pyranometer seems to have {' and '.join(faults)}. "
-            "The sums are as measured."
+            "The sums are not corrected for that."
         )
     if not any(each["test"] == "shaded" for each in sensor["findings"]):
         sensor["sun_path_svg"] = None
     has_power = ~np.isnan(output.power)
-    plant = (minutes.runs[-1].period if minutes.runs else periods.present()).plant
+    plant = (minutes.stretches[-1].period if minutes.stretches else periods.present()).plant
     figures = {
         "station": periods.station,
         "month": month,
@@ -201,6 +225,8 @@ def month_figures(db: Database, periods: Periods, month: str, tz: str | None = N
         "interval_minutes": minutes.steps,
         "ghi_kwh_m2": total.get("ghi_kwh"),
         "completeness": _completeness(minutes, "poa_global"),
+        "excluded": _excluded(minutes, calendar),
+        "missing": _missing(minutes, calendar),
         "planes": [
             {
                 "name": ", then ".join(dict.fromkeys(each["name"] for each in told)),

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import jinja2
 
+from pyranode.quality.finding import duration
 from pyranode.reporting.bars import Bars, Day, highest
 from pyranode.reporting.figures import Figures
 from pyranode.reporting.performance import DEFAULT_WIND_SPEED
@@ -33,10 +34,6 @@ def _percent(share: float | None) -> str:
     return f"{shown:,.1f}\N{NO-BREAK SPACE}%"
 
 
-def _duration(minutes: int) -> str:
-    return f"{minutes} min" if minutes < 120 else f"{minutes / 60:,.1f} h"
-
-
 def _moment(text: str) -> str:
     return text[:16].replace("T", " ")
 
@@ -44,7 +41,7 @@ def _moment(text: str) -> str:
 @cache
 def _template() -> jinja2.Template:
     pages = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    pages.filters.update(number=_number, percent=_percent, duration=_duration, moment=_moment)
+    pages.filters.update(number=_number, percent=_percent, duration=duration, moment=_moment)
     return pages.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
 
 

@@ -61,10 +61,10 @@ def output_of(month: MonthMinutes) -> Output:
     }
     wind = np.nan_to_num(wind, nan=DEFAULT_WIND_SPEED)
     peak, rated, rated_warm = np.zeros((3, len(month.minutes)))
-    for number, run in enumerate(month.runs):
-        own, planes = month.run_of == number, run.period.plant.planes
+    for number, stretch in enumerate(month.stretches):
+        own, planes = month.stretch_of == number, stretch.period.plant.planes
         for plane in planes:
-            light = np.maximum(month.column("poa_global" + plane_suffix(planes, plane))[own], 0)
+            light = np.maximum(month.light("poa_global" + plane_suffix(planes, plane))[own], 0)
             estimate = sapm_module(light, air[own], wind[own], _OPEN_RACK["a"], _OPEN_RACK["b"])
             temperature = np.where(modelled[own], estimate, measured[own])
             gamma = DEFAULT_GAMMA_PDC if plane.gamma_pdc is None else plane.gamma_pdc
@@ -73,7 +73,7 @@ def output_of(month: MonthMinutes) -> Output:
             rated[own] += peak_kw * light / 1000
             rated_warm[own] += pvwatts_dc(light, temperature, peak_kw, gamma)
     power = month.sound("power")
-    paired = month.sound_light & ~np.isnan(power) & ~np.isnan(rated)
+    paired = ~np.isnan(power) & ~np.isnan(rated)
     return Output(power, peak, rated, rated_warm, paired, sources)
 
 
@@ -91,8 +91,8 @@ def performance(month: MonthMinutes, output: Output) -> dict[str, Any] | None:
     daylight = month.daylight & month.due
     planes = [
         plane
-        for number in np.unique(month.run_of[paired])
-        for plane in month.runs[number].period.plant.planes
+        for number in np.unique(month.stretch_of[paired])
+        for plane in month.stretches[number].period.plant.planes
     ]
     assumed = list(dict.fromkeys(plane.name for plane in planes if plane.gamma_pdc is None))
     return {
@@ -115,8 +115,8 @@ def performance(month: MonthMinutes, output: Output) -> dict[str, Any] | None:
 
 def performance_notes(month: MonthMinutes, output: Output) -> list[str]:
     """Return why there is no ratio, what it leaves out, or why it cannot be right."""
-    planes = [plane for run in month.runs for plane in run.period.plant.planes]
-    if np.isnan(month.column("measured_power")).all():
+    planes = [plane for stretch in month.stretches for plane in stretch.period.plant.planes]
+    if np.isnan(month.results.get("measured_power", np.nan)).all():
         rated = any(plane.peak_kw for plane in planes)
         return ["There is no performance ratio, because no power is stored this month."] * rated
     ratio, notes = output.ratio(output.paired), []
@@ -132,10 +132,10 @@ def performance_notes(month: MonthMinutes, output: Output) -> list[str]:
         )
     elif ratio is None:
         notes.append("There is no performance ratio: no minute has both sound power and light.")
-    unmetered = (month.daylight & month.sound_light & np.isnan(output.power)).sum()
+    unmetered = (month.daylight & ~np.isnan(month.sound("ghi")) & np.isnan(output.power)).sum()
     if ratio is not None and unmetered:
         notes.append(
-            f"For {unmetered:,} min of daylight, power is missing or doubtful. If the plant was "
+            f"For {unmetered:,} min of daylight, power is missing or not sound. If the plant was "
             "down then, the performance ratio does not show it."
         )
     if ratio is not None and not 0 < ratio <= _HIGHEST_PLAUSIBLE_RATIO:

@@ -3,11 +3,13 @@
 import datetime
 from collections.abc import Iterator
 
+from pyranode.quality.findings import OF_LIGHT
+from pyranode.station.roles import spoken
 from pyranode.store.state.alert_log import SENSOR_FAULTS, Raised
 from pyranode.store.state.snapshot import Snapshot
 
 KINDS: tuple[str, ...] = ("silent", "sensor", "stuck", "clipped", "clock", "journal", "calibration")
-KINDS += ("misfit", "covered", "reads_low", "shaded", "leaning")
+KINDS += ("misfit", "covered", "reads_low", "shaded", "leaning", "impossible", "straight_line")
 _SILENT_AFTER_S = 300
 _CLOCK_WITHIN_S = 30
 _JOURNAL_PERCENT = 80
@@ -56,6 +58,31 @@ def _of_source(station: Snapshot, now: float) -> Iterator[Raised]:
         yield Raised("clock", "The newest row lies in the future. Check the file's tz and clock.")
 
 
+def _of_sensors(station: Snapshot) -> Iterator[Raised]:
+    """Yield one alert of each kind on each sensor: from its watch, its flags or the screen."""
+    found = {
+        (
+            test.alert,
+            role,
+        ): f"{spoken(role)} {test.words.rstrip(',')}, and is left out. {test.remedy}"
+        for role, test in station.faults.items()
+        if test.alert != "clock"  # which is raised once for the station
+    }
+    for role, bits in station.recent_flags.items():
+        for kind, (flag, message) in SENSOR_FAULTS.items():
+            found |= {(kind, role): message.format(role=role)} if bits & flag else {}
+    watched = {(kind, subject): message for kind, subject, message in station.watch.alerts}
+    if any(kind == "misfit" and subject in OF_LIGHT for kind, subject in watched):
+        # A wrong clock, site or unit explains these.
+        found = {
+            key: each
+            for key, each in found.items()
+            if key[0] in ("sensor", "clipped") or key[1] != "ghi"
+        }
+    for (kind, subject), message in (watched | found | watched).items():
+        yield Raised(kind, message, subject)
+
+
 def raised(station: Snapshot, now: float) -> Iterator[Raised]:
     """Yield the alerts that hold at `now`, in seconds since 1970."""
     health, latest, heard = station.health, station.latest or {}, station.heard
@@ -69,14 +96,7 @@ def raised(station: Snapshot, now: float) -> Iterator[Raised]:
         yield Raised(
             "silent", "The logger answers, but no new minute comes. Check its errors and its link."
         )
-    for kind, subject, message in station.watch.alerts:
-        yield Raised(kind, message, subject)
-    misplaced = any(list(alert[:2]) == ["misfit", "clock"] for alert in station.watch.alerts)
-    for role, bits in station.recent_flags.items():
-        for kind, (flag, message) in SENSOR_FAULTS.items():
-            # Where night is taken for day, a dark sensor is not stuck.
-            if bits & flag and not (misplaced and kind == "stuck" and role == "ghi"):
-                yield Raised(kind, message.format(role=role), role)
+    yield from _of_sensors(station)
     if health and health.time_ms is None:
         yield Raised("clock", "The logger does not know the time. Check its clock chip or NTP.")
     elif health and health.time_ms and station.health_received:

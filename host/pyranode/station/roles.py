@@ -74,3 +74,12 @@ _ESTIMATED = (
 def is_summable_light(name: str) -> bool:
     """Whether a column is GHI or an estimate that can simply be added up."""
     return name in ("ghi", *_ESTIMATED) or name.startswith(_ESTIMATED[2:])
+
+
+def spoken(name: str) -> str:
+    """Return a channel's name as a message has it: `GHI`, but `temp_air`."""
+    return name.upper() if name in ("ghi", "dhi", "dni", "poa") else name
+
+
+# The roles that show whether there was light, where GHI shows none.
+WITNESSES = ("dhi", "dni", "poa", "reference", "power")

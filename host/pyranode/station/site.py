@@ -192,6 +192,11 @@ class Plant(Site, Method):
     def measures_albedo(self) -> bool:
         return any(plane.albedo == MEASURED_ALBEDO for plane in self.planes)
 
+    @property
+    def peak_kw(self) -> float:
+        """The rating of all planes together, in kW. It is NaN unless every plane has one."""
+        return sum(plane.peak_kw or math.nan for plane in self.planes)
+
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:

@@ -9,7 +9,7 @@ import pandas as pd
 from pyranode.formats.output import replacing
 from pyranode.irradiance.observed import Observed
 from pyranode.irradiance.series.stamps import minutes_of
-from pyranode.pipeline.estimate import estimate_chunks
+from pyranode.pipeline.series import results_of
 from pyranode.station.site import Plane, Plant
 from pyranode.studies.variability.fits import read_fit
 from pyranode.studies.variability.hours import Hours
@@ -41,7 +41,7 @@ def write_sample(path: Path) -> None:
     starts = pd.date_range("2026-06-01", periods=1440 * _DAYS, freq="min", tz=SITE.zone)
     minutes = minutes_of(starts)
     ghi = _true_ghi(Observed(SITE, minutes, {}))
-    light = pd.concat(estimate_chunks(Observed(SITE, minutes, {"ghi": ghi}), SITE, models.DEFAULT))
+    light = pd.concat(results_of(Observed(SITE, minutes, {"ghi": ghi}), SITE, models.DEFAULT))
     poa = light["poa_global"].to_numpy()
     air = 22 - 4 * np.cos(2 * np.pi * (np.arange(len(ghi)) / 1440 - 0.1))
     power = 0.88 * PEAK_KW * poa / 1000 * (1 - 0.0035 * (air + 0.03 * poa - 25))

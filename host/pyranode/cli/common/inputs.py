@@ -4,6 +4,7 @@ import shlex
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -88,6 +89,7 @@ def read(
     needs: Sequence[str] = ("ghi",),
     wants: Sequence[str] = (),
     *,
+    helpful: Sequence[str] = (),
     spread: bool = False,
     needs_site: bool = True,
 ) -> "Measurements":
@@ -95,7 +97,8 @@ def read(
 
     Notes on what was assumed are printed later, by `observe`. With `spread`, the table also has any
     `ghi_sd`, `ghi_min` and `ghi_max` of the file, in W/m². With `needs_site`, missing coordinates
-    are an error, which is reported together with the file's other open questions.
+    are an error, which is reported together with the file's other open questions. The roles in
+    `helpful` are read too, unless their columns were not named and cannot be read.
     """
     from pyranode.formats.reading import UnsettledError, read_measurements
     from pyranode.formats.selection import without_empty_columns
@@ -103,7 +106,13 @@ def read(
     asked = place if needs_site else None
     with asking_at_once(asked):
         options = file_options(reading, place.config)
-        data = read_measurements(file, **options, needs=needs, wants=wants, spread=spread)
+        reader = partial(read_measurements, file, **options, needs=needs, spread=spread)
+        try:
+            data = reader(wants=list(dict.fromkeys([*wants, *helpful])))
+        except PyranodeError:
+            if not helpful or str(file) == "-":
+                raise
+            data = reader(wants=[*wants, *(options["columns"].keys() & helpful)])
         if _lacking(asked, data.site):
             raise UnsettledError(file, [], data.site)
     return without_empty_columns(data, keep=needs)

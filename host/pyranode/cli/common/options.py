@@ -8,6 +8,7 @@ from typer import Option
 
 from pyranode.cli.common.console import progress, say
 from pyranode.errors import PyranodeError
+from pyranode.irradiance.separation.choice import OWN
 from pyranode_core import models
 
 if TYPE_CHECKING:
@@ -81,6 +82,15 @@ Output = Annotated[
 Every = Annotated[
     Literal["1min", "5min", "15min", "1h", "1d", "1mo"],
     Option(help="The length of a row. 1min leaves rows as they are.", case_sensitive=False),
+]
+Screen = Annotated[
+    bool, Option("--screen/--no-screen", help="Flag values that are not sound, and leave them out.")
+]
+Calibration = Annotated[
+    str | None, Option(metavar="ID", help="Recompute under this calibration, or the latest.")
+]
+StoredModel = Annotated[
+    str | None, Option("--model", help=f"{', '.join(OWN)}; else each period's own.")
 ]
 LocalTime = Annotated[bool, Option("--local-time", help="Stamp rows in the site's zone, not UTC.")]
 

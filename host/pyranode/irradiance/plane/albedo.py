@@ -28,7 +28,7 @@ class Albedo(NamedTuple):
     assumed: Bools
     unknown: Bools
 
-    def rows(self, kept: slice | Bools) -> "Albedo":
+    def rows(self, kept: Ints) -> "Albedo":
         return Albedo(self.value[kept], self.assumed[kept], self.unknown[kept])
 
 

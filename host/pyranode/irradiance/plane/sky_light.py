@@ -57,6 +57,8 @@ class Components:
 
         Beyond 87° zenith the sky is isotropic.
         """
+        if not len(self.dhi):  # SciPy's splines refuse that
+            return self.hay
         with np.errstate(invalid="ignore", divide="ignore"):
             parts = irradiance.perez_driesse(
                 *(_PROBE_TILT, self.azimuth, self.dhi, self.dni, self.dni_extra),

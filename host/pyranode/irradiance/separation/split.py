@@ -36,10 +36,24 @@ class Split:
     sky: Ints
     dhi_dw: Ints
 
+    def rows(self, kept: slice | Ints) -> "Split":
+        return Split(*(each[kept] for each in vars(self).values()))
+
+    def or_else(self, other: "Split") -> "Split":
+        """Return these estimates where they are valid, and elsewhere the other's."""
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Split(*(np.where(self.valid, own, theirs) for own, theirs in pairs))
+
 
 def to_dw(irradiance: Floats) -> Ints:
     """Round W/m² to integers of 0.1 W/m². NaN and infinity come out far beyond the valid range."""
     return np.rint(np.nan_to_num(irradiance, nan=1e8).clip(-1e8, 1e8) * 10).astype(np.int64)
+
+
+def in_range(ghi: Floats) -> Bools:
+    """Mark the values of GHI, in W/m², that are there and can be split."""
+    ghi_dw = np.rint(10 * ghi)
+    return (ghi_dw >= limits.MIN_GHI_DW) & (ghi_dw <= limits.MAX_GHI_DW)
 
 
 def to_e4(fraction: Floats) -> Ints:
@@ -93,14 +107,20 @@ class FixedPointRows:
     """
 
     def __init__(
-        self, minutes: Ints, ghi: Floats, site: Site, mf_window: int = DEFAULT_WINDOW, step: int = 1
+        self,
+        minutes: Ints,
+        ghi: Floats,
+        site: Site,
+        mf_window: int = DEFAULT_WINDOW,
+        step: int = 1,
+        sun: SunPath | None = None,
     ) -> None:
         ghi_dw = to_dw(ghi)
         self.minutes, self.site, self.step = minutes, site, step
         self.missing = np.isnan(ghi)
-        self.valid = (ghi_dw >= limits.MIN_GHI_DW) & (ghi_dw <= limits.MAX_GHI_DW)
+        self.valid = in_range(ghi)
         self.light_dw = np.where(self.valid, np.maximum(ghi_dw, 0), 0)
-        self.sun = sun_path(minutes, site, step)
+        self.sun = sun or sun_path(minutes, site, step)
         self.daylight = self.valid & (self.sun.cos_zenith_q15 >= limits.COS_87_Q15)
 
         cos_zenith_q15 = np.maximum(self.sun.cos_zenith_q15, limits.MIN_COS_ZENITH_Q15)

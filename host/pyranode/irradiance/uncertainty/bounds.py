@@ -2,7 +2,7 @@
 
 An error is the measured less the estimated fraction. The percentiles are looked up by the estimated
 fraction, the sky class and the sun's height. Where the moving windows lack rows, as after a gap, a
-second table is read by how full they are, and the wider bound counts. `studies.training.bounds`
+second table is read by how full they are, and the wider bound counts. `pyranode_training.bounds`
 fits the tables.
 """
 
@@ -17,7 +17,7 @@ from pyranode.irradiance.arrays import Bools, Floats, Ints
 from pyranode.irradiance.separation import coefficients
 from pyranode.irradiance.separation.choice import HINDSIGHT
 from pyranode.irradiance.separation.correction import release_id
-from pyranode.irradiance.separation.split import FixedPointRows
+from pyranode.irradiance.uncertainty.margins import Margins, released_in
 from pyranode_core import sky
 from pyranode_core.coefficients import Coefficients
 
@@ -91,6 +91,7 @@ class Errors:
     usual: Table
     after_gaps: Table
     grades: Ints
+    margins: Margins  # of the planes
 
     def of(self, fraction: Floats, classes: Ints, cos_zenith_q15: Ints) -> Table:
         """Return the lower and upper error of each row's diffuse fraction, in shape (2, rows)."""
@@ -123,23 +124,23 @@ def _interpolated_table(tables: dict[str, Table], model: str, step: int, after_g
     return np.sum([share * table for share, table in zip(shares, own, strict=True)], axis=0)
 
 
-def errors_of(model: str, step: int, coefficients_id: str, grades: Ints) -> Errors | None:
-    """Return a model's error tables for rows of `step` minutes, or None if it has none.
+def errors_for(
+    model: str, minutes: Ints, valid: Bools, step: int, given: Coefficients | None
+) -> Errors | None:
+    """Return a model's errors for rows of `step` minutes, or None if it has no tables.
 
+    The rows start at `minutes`, and those that are `valid` have a value. The tables and margins are
+    those that were released with the coefficients, so that no later fit moves these bounds.
     One-minute rows that were estimated with a site's own coefficient file get the first release's
-    usual table. The table after gaps is not affected.
+    usual table.
     """
-    tables = _tables(coefficients.release_of(coefficients_id))
+    fitted, hindsight = given or coefficients.shipped(), model == HINDSIGHT
+    fitted_id = release_id(fitted) if hindsight or step > 1 else fitted.id
+    tables = _tables(coefficients.release_of(fitted_id))
     if table_name(model, min(step, STEPS[0])) not in tables:
         return None
     usual, after_gaps = (_interpolated_table(tables, model, step, each) for each in (False, True))
-    if step == 1 and coefficients_id != coefficients.fitted_with(coefficients_id)[0].id:
+    if step == 1 and fitted_id != coefficients.fitted_with(fitted_id)[0].id:
         usual = _tables(coefficients.FIRST_RELEASE).get(model, usual)
-    return Errors(usual, after_gaps, grades)
-
-
-def errors_for(model: str, measured: FixedPointRows, given: Coefficients | None) -> Errors | None:
-    """Return the error tables for the estimates of `own_models.split_by`, if the model has any."""
-    grades = fullness(measured.minutes, measured.valid, measured.step, model == HINDSIGHT)
-    fitted, of_host = given or coefficients.shipped(), model == HINDSIGHT or measured.step > 1
-    return errors_of(model, measured.step, release_id(fitted) if of_host else fitted.id, grades)
+    margins = released_in(coefficients.release_of(release_id(fitted)))
+    return Errors(usual, after_gaps, fullness(minutes, valid, step, hindsight), margins)

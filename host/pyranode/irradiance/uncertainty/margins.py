@@ -1,7 +1,7 @@
 """90 % bounds on the irradiance in a plane.
 
 The errors of the split, the transposition and the albedo are added in quadrature.
-`studies.training.margins` fits the `Margins`.
+`pyranode_training.margins` fits the `Margins`.
 """
 
 import json
@@ -43,18 +43,18 @@ _stand_in: ContextVar[Margins | None] = ContextVar("margins", default=None)
 
 
 @cache
-def _read() -> Margins:
-    return Margins(**json.loads((Path(__file__).parents[2] / "data" / "margins.json").read_text()))
+def _read(folder: Path) -> Margins:
+    return Margins(**json.loads((folder / "margins.json").read_text()))
 
 
-def shipped() -> Margins:
-    """Return the margins that come with the package, or those of `overridden`."""
-    return _stand_in.get() or _read()
+def released_in(folder: Path) -> Margins:
+    """Return the margins in a release's folder of fitted data, or those of `overridden`."""
+    return _stand_in.get() or _read(folder)
 
 
 @contextmanager
 def overridden(margins: Margins) -> Iterator[None]:
-    """Make `shipped` return other margins within a `with` block, for fitting and scoring them."""
+    """Make `released_in` return other margins within a `with` block, to fit and score them."""
     token = _stand_in.set(margins)
     try:
         yield

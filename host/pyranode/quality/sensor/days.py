@@ -17,7 +17,7 @@ from pyranode.irradiance.clear_sky import usual_turbidity
 from pyranode.irradiance.observed import Observed
 from pyranode.irradiance.plane.horizon import elevation_at
 from pyranode.irradiance.sun import sun_path
-from pyranode.quality.screen import Screen
+from pyranode.quality.components import Comparison
 from pyranode.station.horizon import Horizon
 from pyranode.station.site import Site
 from pyranode_core.dates import MINUTES_PER_DAY
@@ -91,15 +91,20 @@ def _twilight_lag(ghi: Floats, time: Floats, height: Floats, step: int) -> float
 
 
 def _believed(observed: Observed) -> dict[str, Floats]:
-    """Return GHI and its partners, with NaN where another test has found GHI to be wrong.
+    """Return GHI and its partners, with NaN where they are not sound, or GHI is swapped.
 
-    Darkness stays, though it is one value for hours: that is what a cover looks like.
+    Darkness stays, as the tests of a cover and of shade look for it.
     """
-    screen, ghi = Screen(observed), observed["ghi"]
-    wrong = screen.impossible("ghi") | (screen.stuck("ghi") & (ghi > _LEAST_CLEAR))
-    for pair, days in screen.swapped.items():
+    compared, ghi = Comparison(observed), observed["ghi"]
+    screen = compared.screen
+    wrong = screen.failed("ghi") & ~screen.failed("ghi", "dark") & (np.abs(ghi) > _LEAST_CLEAR)
+    for pair, days in compared.swapped.items():
         wrong |= days & ("ghi" in pair)
-    partners = {role: observed[role] for role in PARTNERS if role in observed}
+    partners = {
+        role: np.where(screen.sound(role), observed[role], np.nan)
+        for role in PARTNERS
+        if role in observed
+    }
     return {"ghi": np.where(wrong, np.nan, ghi)} | partners
 
 
@@ -147,9 +152,7 @@ def summarise(observed: Observed, horizon: Horizon | None = None) -> np.ndarray:
     cuts = np.searchsorted(observed.days, observed.days[:: _PIECE_ROWS // observed.step])
     edges, pieces = np.unique([*cuts, len(observed)]), [np.zeros(0, RECORD)]
     for rows in map(slice, edges[:-1], edges[1:]):
-        columns = {role: values[rows] for role, values in observed.columns.items()}
-        piece = Observed(observed.site, observed.minutes[rows], columns, observed.step)
-        pieces.append(_records(piece, horizon))
+        pieces.append(_records(observed.rows(rows), horizon))
     return np.concatenate(pieces)
 
 

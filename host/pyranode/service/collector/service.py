@@ -126,7 +126,9 @@ class Collector:
         deadline, told = time.monotonic() + _STOP_WITHIN_S, False
         while jobs := [job for job in jobs if self._finds_it_busy(job)]:
             if time.monotonic() >= deadline:
-                _log.error("%s: still busy. Next time, let the other command end first.", self._db.name)
+                _log.error(
+                    "%s: still busy. Next time, let the other command end first.", self._db.name
+                )
                 return
             if not told:
                 told = True

@@ -87,7 +87,7 @@ class Upkeep:
         if self._to_review:
             names = list(filter(owns, self._to_review[-_REVIEW_AT_ONCE:]))
             del self._to_review[-_REVIEW_AT_ONCE:]
-            found = snapshots(self._db, names)
+            found = snapshots(self._db, names, screen=True)
             for each in found:
                 plant = self._adjust(each.name, each.present.plant) if each.present else None
                 if self._publisher:
@@ -105,7 +105,7 @@ class Upkeep:
         if self._to_sum:
             name, day = self._to_sum.pop()
             if owns(name) and (periods := of_station(self._db, name)).descriptions:
-                day_sums.refreshed(self._db, periods, day, day)
+                day_sums.refreshed(self._db, periods, day - 1, day)  # whose verdicts are now final
         elif self._to_survey and owns(name := self._to_survey.pop()):
             self._to_sum = {
                 (name, day) for day in day_sums.unsummed(self._db, of_station(self._db, name))

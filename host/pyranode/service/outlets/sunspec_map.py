@@ -15,8 +15,6 @@ WEATHER_ROLES = frozenset({"temp_module", "temp_air", "wind_speed"})
 
 _NO_UNSIGNED, _NO_SIGNED = 0xFFFF, 0x8000  # SunSpec's "not implemented"
 _COMMON, _IRRADIANCE, _MODULE_TEMPERATURE, _WEATHER, _END = 1, 302, 303, 307, 0xFFFF
-# A register cannot carry a flag, so a GHI with one of these is withheld, with all that rests on it.
-_WRONG_GHI = flags.OUT_OF_RANGE | flags.STUCK | flags.CLIPPED
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,7 @@ def _irradiance(watts: float | None) -> int:
 def _signed(values: Mapping[str, Any], name: str, counts_per_unit: int) -> int:
     role = ROLES[name]
     value = values.get(role.column)
-    if value is None or not role.least <= value <= role.most:
+    if value is None or values.get(f"{role.column}_flags", 0) & flags.EXCLUDED:
         return _NO_SIGNED
     return math.floor(value * counts_per_unit + 0.5) & 0xFFFF
 
@@ -55,11 +53,8 @@ def _blocks(shape: Shape, values: Mapping[str, Any]) -> list[int]:
 
     They are GHI, POAI (in-plane), DFI (diffuse), DNI and OTI (other, here the rear).
     """
-    raised = values.get("flags", 0)
-    if raised & _WRONG_GHI:
+    if values.get("flags", 0) & flags.EXCLUDED:  # a register cannot carry the flag
         values = {}
-    elif raised & flags.CLOCK_SUSPECT:  # the estimates are for a sun that stands elsewhere
-        values = {"ghi": values["ghi"]}
     return [
         _irradiance(values.get(name))
         for suffix in shape.planes

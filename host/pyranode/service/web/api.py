@@ -20,6 +20,7 @@ from pyranode.formats.output import rounded
 from pyranode.irradiance.observed import Observed
 from pyranode.irradiance.series.calendar import Calendar, Every, slot_minutes
 from pyranode.irradiance.series.stamps import stamps
+from pyranode.pipeline.left_out import Tally
 from pyranode.pipeline.sums import by_calendar
 from pyranode.reporting.sensor_state import sensor_state
 from pyranode.service.web.fleet import Fleet, State
@@ -139,6 +140,7 @@ class Selection:
     calendar: Calendar
     start: int
     end: int
+    screen: bool
 
     def within(self, kind: str) -> "Selection":
         """Return this, or refuse it if it is longer than `_MOST_DAYS` allows for `kind`."""
@@ -149,14 +151,17 @@ class Selection:
         return self
 
     def history(self, start: int | None = None, end: int | None = None) -> History:
-        return History(self.db, self.periods, start or self.start, end or self.end)
+        return History(
+            self.db, self.periods, start or self.start, end or self.end, screen=self.screen
+        )
+
+    def quarters(self, slot: int = 15) -> pd.DataFrame:
+        if slot < 15 or not self.screen:  # other sums than those that the store keeps
+            return self.history().quarters(slot=slot)
+        return day_sums.quarters(self.db, self.periods, self.start, self.end)
 
     def summed(self, every: Every) -> list[pd.DataFrame]:
-        self.within(every)
-        if (slot := slot_minutes(every)) < 15:  # finer than the sums that the store keeps
-            return by_calendar(self.history().quarters(slot=slot), every, self.calendar)
-        quarters = day_sums.quarters(self.db, self.periods, self.start, self.end)
-        return by_calendar(quarters, every, self.calendar)
+        return by_calendar(self.within(every).quarters(slot_minutes(every)), every, self.calendar)
 
     def local(self, minute: int) -> datetime.datetime:
         return datetime.datetime.fromtimestamp(60 * minute, self.calendar.zone_at(minute))
@@ -184,6 +189,7 @@ def _selection(
     name: Name,
     start: Annotated[str, Query(max_length=40, description=_MOMENT)] = "",
     end: Annotated[str, Query(max_length=40, description="Likewise, and left out.")] = "",
+    screen: Annotated[bool, Query(description="Leave out the values that are not sound.")] = True,
 ) -> Selection:
     periods = described(fleet, name)
     first, last, calendar = local_range(
@@ -194,7 +200,7 @@ def _selection(
         last = max(whole.last() or 0, (whole.first or 0) if first is None else first) + 1
     if first is None:
         first = min(whole.first or 0, last - 1)
-    return Selection(fleet.db, periods, calendar, first, last)
+    return Selection(fleet.db, periods, calendar, first, last, screen)
 
 
 Asked = Annotated[Selection, Depends(_selection)]
@@ -228,8 +234,8 @@ def station(fleet: Known, name: Name) -> State:
 def minutes(asked: Asked, limit: Annotated[int, Query(ge=1, le=MOST_ROWS)] = 1440) -> Response:
     """The stored rows with their results. A page covers `limit` minutes from its first row."""
     first = asked.history().first or asked.end
-    end = min(first + limit, asked.end)
-    table, following = pd.concat(asked.history(first, end).results()), asked.history(end).first
+    following = asked.history(min(first + limit, asked.end)).first
+    table = pd.concat(asked.history(first, following).results())
     return _respond(asked.calendar.split(table), iso_stamp(following) if following else None)
 
 
@@ -241,9 +247,10 @@ def periods(asked: Asked, every: Every = "1d") -> Response:
 
 @router.get("/stations/{name}/total")
 def total(asked: Asked) -> Total:
-    """The irradiation of the whole range. Gaps add nothing to it."""
-    quarters = day_sums.quarters(asked.db, asked.periods, asked.within("1mo").start, asked.end)
-    months = pd.concat(by_calendar(quarters, "1mo", asked.calendar), ignore_index=True)
+    """The irradiation of the whole range. Gaps, and values that are not sound, add nothing."""
+    quarters, days = asked.within("1mo").quarters(), (asked.end - asked.start) / 1440
+    days = round(days) if days > 0.9 else days  # a day may have 23 or 25 hours
+    months = pd.concat(by_calendar(quarters, "1mo", asked.calendar, days), ignore_index=True)
     added = rounded(months.filter(regex="_kwh$").sum(min_count=1).to_frame().T).iloc[0]
     counts = quarters.filter(regex="^n (ghi$|poa_global)").astype(np.float64).sum()
     return Total(
@@ -289,7 +296,8 @@ def sensor(asked: Asked) -> dict[str, Any]:
 def history(asked: Asked) -> Life:
     """The station's periods: where its site, planes, sensors or coefficients changed."""
     found = asked.within("1d").history()
-    runs = found.stretches
+    runs, tally = found.stretches, Tally()
+    tally.of_sums(asked.quarters())
     # The first run may begin with a change, against the row before the range.
     earlier = History(asked.db, asked.periods, None, asked.start).last() if runs else None
     lead = stretches(asked.db, asked.periods, earlier - 59, earlier + 1)[-1:] if earlier else []
@@ -308,7 +316,7 @@ def history(asked: Asked) -> Life:
             )
             for before, run in zip([*(lead or runs[:1]), *runs], runs, strict=False)
         ],
-        notes=warnings(found),
+        notes=warnings(found) + tally.warnings(asked.periods.present().plant.longitude),
     )
 
 

@@ -41,7 +41,9 @@ class Fleet:
 
     def alerting(self) -> set[str]:
         """Return the stations that have an alert."""
-        return {each.name for each in snapshots(self.db) if self._alerts(each, time.time())}
+        return {
+            each.name for each in snapshots(self.db, screen=True) if self._alerts(each, time.time())
+        }
 
     def _state(
         self, station: Snapshot, newest: tuple[Plant, dict[str, Any]] | None, now: float
@@ -64,7 +66,7 @@ class Fleet:
         )
 
     def states(self, names: list[str] | None) -> list[State]:
-        found, now = snapshots(self.db, names), time.time()
+        found, now = snapshots(self.db, names, screen=True), time.time()
         periods = {each.name: each.periods for each in found if each.periods}
         rows = {each.name: each.latest for each in found if each.latest and each.periods}
         newest = dict(zip(rows, current_values(self.db, list(rows.values()), periods), strict=True))

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from pyranode.service.alerts import KINDS
 from pyranode.service.web.fleet import State
 from pyranode.station.site import plane_suffix
+from pyranode_core.flags import EXCLUDED
 
 _HELP = {
-    "irradiance_watts_per_square_meter": "The newest minute; absent while the station is silent.",
+    "irradiance_watts_per_square_meter": "The newest minute; absent while silent or not sound.",
     "last_heard_timestamp_seconds": "When anything last arrived.",
     "alert": "1 while an alert is raised.",
     "uptime_seconds": "Since the logger booted, as last reported.",
@@ -19,7 +20,7 @@ _HELP = {
 
 def _samples(state: State) -> Iterator[tuple[str, str, float | None]]:
     kinds = {alert["kind"] for alert in state.alerts}
-    if state.latest and "silent" not in kinds:
+    if state.latest and "silent" not in kinds and not state.latest["flags"] & EXCLUDED:
         planes = state.latest_planes
         labels = {name: f',quantity="{name}"' for name in ("ghi", "dhi", "dni")}
         labels |= {

@@ -9,6 +9,7 @@ from pyranode.reporting.figures import Figures, month_figures
 from pyranode.reporting.page import month_page
 from pyranode.service.web.api import Known, described
 from pyranode.store.periods.period import Periods
+from pyranode.store.read.export import Request
 
 router = APIRouter()
 
@@ -18,9 +19,10 @@ def report(
     fleet: Known,
     periods: Annotated[Periods, Depends(described)],
     month: Annotated[str, Query(max_length=40, description="Such as 2026-06.")] = "",
+    screen: bool = True,
 ) -> Figures:
     """What `pyranode report --json` prints."""
-    return month_figures(fleet.db, periods, month)
+    return month_figures(fleet.db, periods, month, Request(screen=screen))
 
 
 @router.get("/stations/{name}/report", include_in_schema=False)

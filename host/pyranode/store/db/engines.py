@@ -101,11 +101,22 @@ def select_columns(
             return sa.func.array_to_string(sa.func.array_agg(column), separator)
         return sa.func.group_concat(column, separator)
 
-    asked = [joined(sa.func.coalesce(column, _NULL), ",") for column in numbers.values()]
-    asked += [joined(*each) for each in texts.values()]
-    found = [text or "" for text in connection.execute(sa.select(*asked).where(*where)).one()]
-    whole = (np.fromstring(text, np.int64, sep=",") for text in found[: len(numbers)])
-    arrays = (np.where(values == _NULL, np.nan, values) for values in whole)
+    def fetch(asked: list[sa.ColumnElement[Any]]) -> tuple[int, list[str]]:
+        count, *found = connection.execute(sa.select(sa.func.count(), *asked).where(*where)).one()
+        return count, [text or "" for text in found]
+
+    # Nulls are left out of the text. Most columns have none or nothing else, so that is enough.
+    joined_texts = [joined(*each) for each in texts.values()]
+    count, found = fetch([*(joined(column, ",") for column in numbers.values()), *joined_texts])
+    whole = [np.fromstring(text, np.int64, sep=",") for text in found[: len(numbers)]]
+    if any(0 < len(each) < count for each in whole):
+        filled = [joined(sa.func.coalesce(column, _NULL), ",") for column in numbers.values()]
+        count, found = fetch([*filled, *joined_texts])
+        whole = [np.fromstring(text, np.int64, sep=",") for text in found[: len(numbers)]]
+    arrays = (
+        np.where(each == _NULL, np.nan, each) if len(each) else np.full(count, np.nan)
+        for each in whole
+    )
     return (
         dict(zip(numbers, arrays, strict=True)),
         dict(zip(texts, found[len(numbers) :], strict=True)),

@@ -14,6 +14,7 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 
 from pyranode.irradiance.series.stamps import stamps
+from pyranode.quality.screen import TESTS
 from pyranode.store.db.database import Database, StoreError
 from pyranode.store.db.engines import upsert
 from pyranode.store.db.schema import day_sums, descriptions, minutes, replaced
@@ -40,35 +41,52 @@ def _method(db: Database, periods: Periods) -> str:
     """Return a checksum of everything that a station's sums depend on, apart from its rows."""
     # Settling a change of planes can move a few records into its period.
     settled = sa.select(sa.func.count()).where(descriptions.c.settled)
-    revised = sa.select(sa.func.max(replaced.c.revision))
     with db.reading() as connection:
         count = connection.scalar(settled.where(descriptions.c.station == periods.station))
-        revision = connection.scalar(revised.where(replaced.c.station == periods.station))
     files = sorted(known_coefficients(db, periods.station))
-    parts = (__version__, count, revision, periods.descriptions, periods.amendments, files)
+    parts = (
+        __version__,
+        [test.words for test in TESTS],
+        count,
+        periods.descriptions,
+        periods.amendments,
+        files,
+    )
     return f"{zlib.crc32(repr(parts).encode()):08x}"
 
 
 def _made_from(db: Database, periods: Periods, first: int, last: int) -> dict[int, str]:
     """Return the fingerprint of each day from `first` to `last`, in days since 1970.
 
-    The count and the sum of a day's stamps show whether rows were added or dated. The rows just
-    outside a day count too: they fill its windows, and a long one reaches into it. A day with no
-    such rows is left out.
+    The count and the sum of a day's stamps show whether rows were added or dated, and its latest
+    revision whether any was replaced. The days around it count as far as the pipeline reads them. A
+    day with no rows among those is left out.
     """
-    method, (before, after) = _method(db, periods), History(db, periods).reach
+    method = _method(db, periods)
+    before, after = (-(-each // MINUTES_PER_DAY) for each in History(db, periods).reach)
     # A look-up for each day follows the index, where GROUP BY would sort every minute.
-    days = sa.select(sa.cast(first, sa.Integer).label("day")).cte(recursive=True)
-    days = days.union_all(sa.select(days.c.day + 1).where(days.c.day < last))
+    days = sa.select(sa.cast(first - before, sa.Integer).label("day")).cte(recursive=True)
+    days = days.union_all(sa.select(days.c.day + 1).where(days.c.day < last + after))
     column, start = minutes.c.minute, days.c.day * MINUTES_PER_DAY
     mark = sa.select(sa.func.count() * 10000 + sa.func.sum(column) % 9973).where(
-        minutes.c.station == periods.station,
-        column >= start - before,
-        column < start + MINUTES_PER_DAY + after,
+        minutes.c.station == periods.station, column >= start, column < start + MINUTES_PER_DAY
     )
+    of_day = (replaced.c.minute // MINUTES_PER_DAY).label("day")
+    revised = sa.select(of_day, sa.func.max(replaced.c.revision)).group_by("day")
+    revised = revised.where(replaced.c.station == periods.station)
     with db.reading() as connection:
-        found = connection.execute(sa.select(days.c.day, mark.scalar_subquery()))
-        return {day: f"{method} {number}" for day, number in found if number}
+        marks = {
+            row[0]: row[1]
+            for row in connection.execute(sa.select(days.c.day, mark.scalar_subquery()))
+        }
+        revisions = {row[0]: row[1] for row in connection.execute(revised)}
+    found = {}
+    for day in range(first, last + 1):
+        around = range(day - before, day + after + 1)
+        if any(marks[each] for each in around):
+            made_of = [(marks[each], revisions.get(each)) for each in around]
+            found[day] = f"{method} {zlib.crc32(repr(made_of).encode()):08x}"
+    return found
 
 
 def _compute(db: Database, periods: Periods, days: list[int]) -> dict[int, bytes]:

@@ -10,6 +10,7 @@ from pyranode.formats.exports import Heading, Step
 from pyranode.irradiance.separation.choice import OWN, choose_model
 from pyranode.irradiance.separation.correction import serves_minutes_only
 from pyranode.irradiance.series.calendar import finer_than_rows, slot_minutes, utc_notice
+from pyranode.pipeline.left_out import Tally
 from pyranode.pipeline.sums import by_calendar
 from pyranode.station.overrides import Overrides
 from pyranode.station.zones import check_quarter_hours, parse_zone
@@ -37,6 +38,7 @@ class Request:
     model: str | None = None
     overrides: Overrides = field(default_factory=Overrides)
     local_time: bool = False
+    screen: bool = True
 
 
 def _periods(db: Database, name: str | None, overrides: Overrides) -> Periods:
@@ -63,37 +65,38 @@ class Export:
         check_quarter_hours(parse_zone(request.tz or "UTC"), request.every)
         factors = factors_to(periods, request.calibration) if name and request.calibration else {}
         offsets = offsets_of(periods, request.calibration) if name and request.calibration else {}
-        start, end, self._calendar = local_range(
+        start, end, self.calendar = local_range(
             db, periods, request.start, request.end, self._zone_of
         )
         recompute = Recompute(factors, request.coefficients, model, offsets)
-        self._history = History(db, periods, start, end, recompute)
+        self.history = History(db, periods, start, end, recompute, request.screen)
+        self.tally = Tally()  # of the tables that have been read
 
     @property
     def rows(self) -> int:
         """How many stored rows it reads."""
-        return sum(stretch.rows for stretch in self._history.stretches)
+        return sum(stretch.rows for stretch in self.history.stretches)
 
     def tables(self, report: Callable[[int], None] = lambda _: None) -> Iterator[pd.DataFrame]:
         """Yield the pieces of the table. `report` is told how many of `rows` are done."""
         every, done = self._request.every, 0
         if every != "1min":
-            quarters = self._history.quarters(report, slot_minutes(every))
-            yield from by_calendar(quarters, every, self._calendar)
+            quarters = self.tally.of_sums(self.history.quarters(report, slot_minutes(every)))
+            yield from by_calendar(quarters, every, self.calendar)
             return
-        for piece in self._history.results():
-            yield from self._calendar.split(piece) if self._request.local_time else [piece]
+        for piece in self.history.results(self.tally):
+            yield from self.calendar.split(piece) if self._request.local_time else [piece]
             report(done := done + len(piece))
 
     @property
     def heading(self) -> Heading:
         every, local = self._request.every, self._request.local_time
         rows = self.rows if every == "1min" else 0
-        return Heading(self._history.periods.station, every, local=local, rows=rows)
+        return Heading(self.history.periods.station, every, local=local, rows=rows)
 
-    def notes(self) -> list[str]:
-        """Return what might surprise the reader of the table."""
-        request, history = self._request, self._history
+    def notes(self, asked_for: str = "") -> list[str]:
+        """Return what might surprise the reader of the table. `asked_for` names its range."""
+        request, history = self._request, self.history
         plant = history.stretches[-1].period.plant if history.stretches else None
         found = request.overrides.warnings(plant or history.periods.present().plant)
         found += warnings(history) + plant_changes(history)
@@ -102,10 +105,11 @@ class Export:
         for step in sorted(history.steps):
             found += filter(None, choose_model(None, step, usual, unused)[1:])
         found += finer_than_rows(request.every, max(history.steps, default=1))
+        found += self.tally.warnings(plant.longitude) if plant else []
         if plant is None:
             asked = request.start or request.end
             found.append(
-                "No minutes are stored" + (" between --start and --end." if asked else ".")
+                f"No minutes are stored{asked_for or ' between --start and --end' * bool(asked)}."
             )
         elif not request.tz:
             found += utc_notice(plant, request.every, request.local_time)

@@ -7,7 +7,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from pyranode.irradiance.observed import Observed
 from pyranode.irradiance.plane import albedo
 from pyranode.irradiance.separation.correction import Correction, has_lapsed
 from pyranode.irradiance.series.calendar import Calendar
@@ -16,7 +15,6 @@ from pyranode.station.roles import ROLES
 from pyranode.station.site import Plant
 from pyranode.station.zones import minute_of, minutes_between, parse_moment, parse_zone
 from pyranode.store.db.database import Database
-from pyranode.store.db.schema import GHI
 from pyranode.store.periods.period import ANYWHERE, Periods, of_station
 from pyranode.store.periods.stretches import Stretch, calendar_of, changes
 from pyranode.store.read import stations
@@ -25,7 +23,7 @@ from pyranode.store.read.loading import load
 from pyranode_core.dates import iso_stamp
 
 _NO_COEFFICIENTS = "00000000"
-_DOUBTED_MINUTES = 31 * 1440  # at the end of each period, which are held against the sun
+_CHECKED_MINUTES = 31 * 1440  # at the end of each period, which are held against the sun
 STORED_REMEDY = "pyranode amend corrects a stored station's site."
 _MOST_TOLD = 8  # notes on single periods
 
@@ -67,18 +65,17 @@ def stored_range(
 
 
 def _input_warnings(history: History, stretch: Stretch) -> list[str]:
-    """Return the doubts that `estimate` would have about a stretch's last days."""
-    first = max(stretch.first, stretch.last + 1 - _DOUBTED_MINUTES)
-    rows = load(history.db, history.periods, [GHI], first, stretch.last + 1).columns
-    own = rows["step"] == rows["step"][-1:]
-    if not own.any():
+    """Return the warnings that `estimate` would give about a stretch's last days."""
+    first = max(stretch.first, stretch.last + 1 - _CHECKED_MINUTES)
+    loaded = load(history.db, history.periods, [], first, stretch.last + 1)
+    if not (layers := loaded.layers()):
         return []
-    starts, ghi = rows["minute"][own].astype(np.int64), rows[GHI][own] / 10
-    observed = Observed(stretch.period.plant, starts, {"ghi": ghi}, int(rows["step"][-1]))
+    observed = loaded.observed(max(layers, key=np.max), stretch.period.plant)
+    observed = replace(observed, columns={"ghi": observed["ghi"]})
     return [f"{each} {STORED_REMEDY}" for each in input_warnings(observed, None)]
 
 
-def _warnings(history: History, stretch: Stretch) -> Iterator[str]:
+def _assumptions(history: History, stretch: Stretch) -> Iterator[str]:
     """Yield a sentence for each assumption that was needed to read a stretch."""
     period, recompute = stretch.period, history.recompute
     when = f"{iso_stamp(stretch.first)} to {iso_stamp(stretch.last)}"
@@ -137,7 +134,7 @@ def _abridged(notes: list[str]) -> list[str]:
 def warnings(history: History) -> list[str]:
     """Return warnings about a history: what its results assume, and what they leave out."""
     found = _abridged(
-        [warning for stretch in history.stretches for warning in _warnings(history, stretch)]
+        [warning for stretch in history.stretches for warning in _assumptions(history, stretch)]
     )
     for stretch in history.stretches[-_MOST_TOLD:]:
         found += _input_warnings(history, stretch)

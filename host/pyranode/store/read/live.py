@@ -1,27 +1,28 @@
 """The results of one row for each of many stations, as live values and the fleet's view need."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import sqlalchemy as sa
 
-from pyranode.irradiance.arrays import Ints
 from pyranode.irradiance.separation.coefficients import ever_shipped, first_released
-from pyranode.irradiance.sun import sun_over
-from pyranode.irradiance.uncertainty import bounds
+from pyranode.pipeline.left_out import failures
+from pyranode.pipeline.rows import Rows
+from pyranode.pipeline.steps import run
+from pyranode.pipeline.sums import within
 from pyranode.station.roles import ROLES
 from pyranode.station.site import Plane, Plant, plane_suffix
 from pyranode.store.db import readings
 from pyranode.store.db.database import Database
 from pyranode.store.db.readings import Row
-from pyranode.store.db.schema import GHI, estimated_column, minutes
+from pyranode.store.db.schema import GHI, estimated_column
 from pyranode.store.periods.period import Periods
-from pyranode.store.read.derive import derive, needed_columns
 from pyranode.store.read.history import History
+from pyranode.store.read.offers import estimate_columns, logged_split
+from pyranode.store.read.recent import Recent, faults_of
 from pyranode_core.dates import iso_stamp
-from pyranode_core.limits import MAX_GHI_DW, MIN_GHI_DW
+from pyranode_core.flags import EXCLUDED
 
 
 def _plain(value: Any, digits: int = 1) -> Any:
@@ -61,46 +62,40 @@ def _results(columns: Mapping[str, list[Any]], index: int, made: Plant, own: Pla
     return found
 
 
-def _fullness(db: Database, rows: list[Row]) -> Ints:
-    """Return `bounds.fullness` for single minutes of different stations."""
-    column, by_minute = minutes.c, dict[int, list[str]]()
-    for row in rows:
-        by_minute.setdefault(row["minute"], []).append(row["station"])
-    query = sa.select(
-        column.station, sa.func.count(column.minute.distinct()), sa.func.max(column.minute)
-    )
-    query = query.where(column.step == 1, column[GHI].between(MIN_GHI_DW, MAX_GHI_DW))
-    found = {}
-    with db.reading() as connection:
-        for minute, names in by_minute.items():
-            recent = column.minute.between(minute - bounds.recent_rows(1), minute - 1)
-            some = query.where(column.station.in_(names), recent).group_by(column.station)
-            for name, count, last in connection.execute(some):
-                found[name, minute] = count, last == minute - 1
-    counts, has_last = np.array([found.get((r["station"], r["minute"]), (0, 0)) for r in rows]).T
-    return bounds.fullness_of(counts, has_last > 0, 1)
-
-
 def _from_stored_estimates(db: Database, rows: list[Row], plants: list[Plant]) -> list[Row]:
     """Return the results of one row a station, from the splits that their loggers made."""
-    together = _together(plants)
-    arrays = {
-        n: np.array([row.get(n) for row in rows], np.float64) for n in needed_columns(together)
-    }
-    sun = sun_over(arrays["minute"].astype(np.int64), plants)
+    together, recent = _together(plants), Recent(db, rows, plants)
+    columns = {name: np.full(len(recent.observed), np.nan) for name in estimate_columns(together)}
+    for name, values in columns.items():
+        values[recent.newest] = np.array([row.get(name) for row in rows], np.float64)
+    columns |= {GHI: 10 * recent.observed["ghi"], "flags": recent.observed.flags["ghi"] / 1}
     fitted = ever_shipped().get(rows[0]["coefficients"], first_released())  # for their bounds only
-    made = derive(arrays, together, fitted, sun=sun, grades=_fullness(db, rows))
-    columns = {name: values.tolist() for name, values in made.items()}
-    return [_results(columns, index, together, own) for index, own in enumerate(plants)]
+    logged = logged_split(columns, together, False)
+    made = run(
+        [Rows(recent.observed, together, together.model, fitted, recent.newest, logged)], False
+    )
+    found = {name: made[name].tolist() for name in made.columns}
+    return [
+        _results(found, index, together, own) | {"suspect": suspect}
+        for index, (own, suspect) in enumerate(zip(plants, recent.suspects(), strict=True))
+    ]
 
 
 def _from_history(db: Database, periods: Periods, row: Row, plant: Plant) -> Row:
     """Return the results of one row by way of `History`, which also reads the rows around it."""
-    table = next(History(db, periods, row["minute"], row["minute"] + 1).results())
+    table = run(History(db, periods).offered(row["minute"], row["minute"] + 1))
+    table = within(table, row["minute"], row["minute"] + 1)
     wanted = ["poa_global" + plane_suffix(plant.planes, plane) for plane in plant.planes]
     if table.empty or not set(wanted) <= set(table.columns):
         return {}  # another row for the same time counts instead
-    return _results({name: table[name].tolist() for name in table.columns}, 0, plant, plant)
+    found = _results({name: table[name].tolist() for name in table.columns}, 0, plant, plant)
+    return _flagged(found, {role for role, _, _ in failures(table)})
+
+
+def _flagged(results: Row, unsound: Collection[str]) -> Row:
+    """Return results with the flag `excluded` on some roles."""
+    others = {f"{ROLES[role].column}_flags": EXCLUDED for role in unsound if role != "ghi"}
+    return results | others | {"flags": results["flags"] | EXCLUDED * ("ghi" in unsound)}
 
 
 def _measured(row: Row) -> Row:
@@ -139,5 +134,7 @@ def current_values(
     for members in groups.values():
         made = _from_stored_estimates(db, [rows[i] for i in members], [plants[i] for i in members])
         for index, results in zip(members, made, strict=True):
-            shown[index] |= results
+            row, suspect = rows[index], results.pop("suspect")
+            unsound = faults_of(db, periods[row["station"]], row) if suspect else {}
+            shown[index] |= _flagged(results, unsound)
     return list(zip(plants, shown, strict=True))

@@ -1,24 +1,41 @@
-"""A stretch of a station's rows as arrays, in the order of time and with no two overlapping."""
+"""A stretch of a station's rows as arrays, in the order of time."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
 from pyranode.irradiance.arrays import Floats, Ints
+from pyranode.irradiance.observed import Observed
+from pyranode.station.roles import ROLES
+from pyranode.station.site import Site
 from pyranode.store.db import readings
 from pyranode.store.db.database import Database
 from pyranode.store.db.engines import as_hex, select_columns
 from pyranode.store.db.schema import GHI, GHI_MAX, GHI_MIN, GHI_SAMPLES, GHI_SD, minutes
 from pyranode.store.periods.period import Period, Periods
+from pyranode_core.flags import CLOCK_SUSPECT
 from pyranode_core.record import decimals
+
+_RANKS = ("seq", "received", "precedence")  # which only rows that overlap need
+# Each column takes its time to read, so the small ones come as the digits of one number, below
+# 2**53. These are their bases.
+_SMALL: dict[str, tuple[sa.ColumnElement[Any], int]] = {
+    "description": (minutes.c.description, 1 << 16),
+    GHI_SAMPLES: (sa.func.coalesce(minutes.c[GHI_SAMPLES], 0), 1 << 15),
+    "flags": (minutes.c.flags, 1 << 13),  # those that a logger or a source can raise
+    "step": (minutes.c.step, 64),
+    "clock_suspect": (minutes.c.clock_suspect, 2),
+    "of_file": (minutes.c.seq == minutes.c.minute, 2),  # or of a source, and not of a logger
+}
 
 
 @dataclass(frozen=True)
-class Rows:
-    """A stretch of stored rows, by column.
+class Loaded:
+    """A stretch of stored rows, by column. They may overlap.
 
     `columns` are those of the table `minutes`, in its units and with NaN for null. Row `i` belongs
     to the period `periods[period_of[i]]`.
@@ -28,6 +45,43 @@ class Rows:
     measured: dict[str, Floats]  # the roles beside GHI, as `readings.unpacked_columns` has them
     period_of: Ints
     periods: list[Period]
+
+    def layers(self) -> list[Ints]:
+        """Return the rows' indices in sets, within which all are of one length and none overlap.
+
+        Where sets overlap, the earlier should count: shorter rows come first, then those whose
+        clock is not suspect, that have more samples, a higher precedence, and that arrived later.
+        An overlap of a tenth of a row is the wobble of stamps, and stays within a set.
+        """
+        column, found = self.columns, []
+        starts, steps = column["minute"].astype(np.int64), column["step"].astype(np.int64)
+        for step in np.unique(steps).tolist():
+            left, core = np.flatnonzero(steps == step), step - max(step // 10, 1) * (step > 2)
+            if (np.diff(starts[left]) >= core).all():
+                found.append(left)
+                continue
+            later = (
+                -np.nan_to_num(column[name]) for name in ("received", "precedence", GHI_SAMPLES)
+            )
+            order = np.lexsort((-column["seq"], starts % step, *later, column["clock_suspect"]))
+            left = order[steps[order] == step]
+            while len(left):
+                covered = (starts[left, None] + np.arange(core)).ravel()
+                firsts = np.unique(covered, return_index=True)[1]
+                whole = np.bincount(firsts // core, minlength=len(left)) == core
+                found.append(np.sort(left[whole]))
+                left = left[~whole]
+        return found
+
+    def observed(self, rows: Ints, site: Site) -> Observed:
+        """Return the measurements of some rows of one length."""
+        minutes, step = self.columns["minute"][rows], self.columns["step"][rows[:1]].max(initial=1)
+        return measurements(
+            Observed(site, minutes.astype(np.int64), {}, int(step)),
+            self.columns,
+            self.measured,
+            rows,
+        )
 
     def rescale(
         self, factors: Mapping[str, Mapping[str, float]], offsets: Mapping[str, float]
@@ -58,50 +112,43 @@ class Rows:
         return by_row("ghi")
 
 
-def _kept(columns: Mapping[str, Floats]) -> Ints:
-    """Return the indices of the rows to use, in the order of time and with no two overlapping.
-
-    A minute is stored twice if the clock stepped back. The row whose clock is not suspect wins,
-    then the one with more samples, then the later. Where intervals of different lengths overlap,
-    the shorter win.
-    """
-    starts, steps = columns["minute"], columns["step"]
-    if (starts[1:] >= (starts + steps)[:-1]).all():
-        return np.arange(len(starts))
-    ranks = (columns["seq"], columns["received"], columns[GHI_SAMPLES], -columns["clock_suspect"])
-    order = np.lexsort((*ranks, starts))
-    kept = np.zeros(0, np.int64)
-    for step in np.unique(steps):
-        alike = order[steps[order] == step]
-        alike = alike[np.diff(starts[alike], append=np.inf) >= step]
-        # Of the shorter rows, the first that ends after each one's start must not begin within it.
-        following = np.searchsorted((starts + steps)[kept], starts[alike], "right")
-        free = np.append(starts[kept], np.inf)[following] >= starts[alike] + step
-        kept = np.concatenate([kept, alike[free]])
-        kept = kept[np.argsort(starts[kept])]
-    return kept
+def measurements(
+    times: Observed, columns: Mapping[str, Floats], measured: Mapping[str, Floats], rows: Ints
+) -> Observed:
+    """Return `times` with the values and flags of some `rows`, given as `Loaded` has them."""
+    values = {"ghi": columns[GHI][rows] / 10}
+    raised = {"ghi": columns["flags"][rows] + columns["clock_suspect"][rows] * CLOCK_SUSPECT}
+    for role in (role for role in ROLES if role in measured):
+        means, own = measured[role][:, readings.MEAN][rows], measured[role][:, readings.FLAGS][rows]
+        if not np.isnan(own).all():
+            values[role], raised[role] = means, np.nan_to_num(own)
+    return replace(times, columns=values, flags={r: f.astype(np.int64) for r, f in raised.items()})
 
 
-def load(db: Database, periods: Periods, names: Iterable[str], start: int, end: int) -> Rows:
+def load(db: Database, periods: Periods, names: Collection[str], start: int, end: int) -> Loaded:
     """Return the columns `names` of the rows that begin from minute `start` and before `end`."""
-    column = minutes.c
-    always = ("minute", "step", "seq", "received", "description", GHI_SAMPLES)
-    numbers: dict[str, sa.ColumnElement[int]] = {name: column[name] for name in (*names, *always)}
-    numbers["clock_suspect"] = sa.cast(column.clock_suspect, sa.Integer)
-    label = (
-        column.calibration + " " + column.coefficients + " " + sa.func.coalesce(column.roles, "")
-    )
+    column, packed = minutes.c, sa.literal_column("0", sa.BigInteger)
+    for each, size in _SMALL.values():
+        packed = packed * size + sa.cast(each, sa.Integer) % size
+    numbers = {name: column[name] for name in (*names, "minute", GHI)} | {"packed": packed}
+    label = column.calibration + column.coefficients + sa.func.coalesce(column.roles, "")
     texts = {"label": (label, ";"), "readings": (as_hex(db.is_file, column.readings), "")}
     within = (column.station == periods.station, column.minute >= start, column.minute < end)
     with db.reading() as connection:
         columns, text = select_columns(connection, numbers, texts, *within)
-
+    rest = columns.pop("packed").astype(np.int64)
+    for name, (_, size) in reversed(_SMALL.items()):
+        rest, own = np.divmod(rest, size)
+        columns[name] = own / 1
+    kept = np.argsort(columns["minute"], kind="stable")
+    overlap = (np.diff(columns["minute"][kept]) < columns["step"][kept][:-1]).any()
+    if overlap and not set(_RANKS) <= set(names):
+        return load(db, periods, [*names, *_RANKS], start, end)
     kinds, found = pd.factorize(np.array(text["label"].split(";") if text["label"] else [], object))
-    labels = [each.split(" ") for each in found]
+    labels = [(each[:8], each[8:16], each[16:]) for each in found]
     data = bytes.fromhex(text["readings"])
     measured = readings.unpacked_columns(kinds, [roles for *_, roles in labels], data)
 
-    kept = _kept(columns)
     columns, kinds = {name: values[kept] for name, values in columns.items()}, kinds[kept]
     # Rows are of one period if they share their ids, their description and their amendments.
     between_edges = np.searchsorted(periods.edges, columns["minute"], "right")
@@ -111,7 +158,7 @@ def load(db: Database, periods: Periods, names: Iterable[str], start: int, end: 
         periods.at(int(columns["description"][i]), ids[0], ids[1], int(columns["minute"][i]))
         for i, ids in ((first, labels[kinds[first]]) for first in firsts)
     ]
-    return Rows(columns, {role: each[kept] for role, each in measured.items()}, period_of, own)
+    return Loaded(columns, {role: each[kept] for role, each in measured.items()}, period_of, own)
 
 
 def steps_of(db: Database, station: str) -> set[int]:

@@ -4,7 +4,6 @@ import zlib
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib.metadata import version
-from itertools import pairwise
 
 import numpy as np
 import sqlalchemy as sa
@@ -12,16 +11,13 @@ import sqlalchemy as sa
 from pyranode.irradiance.observed import Observed
 from pyranode.quality.finding import Finding
 from pyranode.quality.findings import OF_LIGHT, input_problems
-from pyranode.quality.screen import COMPONENTS
-from pyranode.quality.sensor.days import PARTNERS, RECORD, summarise
+from pyranode.quality.sensor.days import RECORD, summarise
 from pyranode.station.site import Plant
-from pyranode.store.db import readings
 from pyranode.store.db.database import Database, StoreError
 from pyranode.store.db.engines import upsert
-from pyranode.store.db.schema import GHI, GHI_FLAGS, minutes, replaced, sensor_days
+from pyranode.store.db.schema import minutes, replaced, sensor_days
 from pyranode.store.periods.period import Periods
 from pyranode.store.read.loading import load
-from pyranode_core import flags
 from pyranode_core.dates import MINUTES_PER_DAY
 
 KEPT_DAYS = 420  # which reach the same season of the year before
@@ -55,42 +51,25 @@ def day_of(periods: Periods, minute: int) -> int:
 
 
 def runs(db: Database, periods: Periods, start: int, end: int) -> list[Observed]:
-    """Return the rows of a range, in runs that each have one site and one interval."""
-    rows = load(db, periods, [GHI, GHI_FLAGS], start, end)
-    if not len(rows.period_of):
-        return []
-    channels = {"ghi": (rows.columns[GHI] / 10, rows.columns[GHI_FLAGS])}
-    for role in rows.measured.keys() & {*COMPONENTS, *PARTNERS}:
-        numbers = rows.measured[role]
-        channels[role] = numbers[:, readings.MEAN], numbers[:, readings.FLAGS]
-    columns = {
-        role: np.where(np.nan_to_num(raised).astype(np.int64) & flags.CLIPPED, np.nan, means)
-        for role, (means, raised) in channels.items()
-    }
-    views, steps = [_view(each.plant) for each in rows.periods], rows.columns["step"]
-    view_of = np.array([views.index(each) for each in views])[rows.period_of]
-    edges = [0, *np.flatnonzero((np.diff(view_of) != 0) | (np.diff(steps) != 0)) + 1, len(steps)]
-    whole = rows.columns["minute"].astype(np.int64)
-    return [
-        Observed(
-            rows.periods[rows.period_of[first]].plant,
-            whole[first:stop],
-            {role: values[first:stop] for role, values in columns.items()},
-            int(steps[first]),
-        )
-        for first, stop in pairwise(edges)
-    ]
+    """Return the rows of a range in sets of one site and one interval, the latest to end last."""
+    loaded, found = load(db, periods, [], start, end), []
+    views = [_view(each.plant) for each in loaded.periods]
+    view_of = np.array([views.index(each) for each in views], np.int64)[loaded.period_of]
+    for layer in loaded.layers()[::-1]:
+        for view in np.unique(view_of[layer]):
+            found.append(loaded.observed(layer[view_of[layer] == view], loaded.periods[view].plant))
+    return sorted(found, key=lambda each: each.minutes[-1])
 
 
 def misfits(rows: Observed) -> list[Finding]:
-    """Return the doubts about GHI that `export` would warn of."""
+    """Return the findings about GHI that `export` would warn of."""
     if len(rows) * rows.step < _SHORTEST_MINUTES:
         return []
     return input_problems(Observed(rows.site, rows.minutes, {"ghi": rows["ghi"]}, rows.step), None)
 
 
 def is_of_darkness(misfit: Finding) -> bool:
-    """Return whether a cover on the sensor would raise this doubt too."""
+    """Return whether a cover on the sensor would give this finding too."""
     return misfit.figures.get("light") == "too dark"
 
 
@@ -108,14 +87,16 @@ def _fit(run: Observed, record: np.void) -> int:
 
 
 def _summaries(db: Database, periods: Periods, days: Sequence[int]) -> dict[int, bytes]:
-    """Return some rising days' packed summaries. Of a day with several runs, the last counts."""
-    made = dict.fromkeys(days, b"")
+    """Return some rising days' packed summaries. Of a day's several sets, the fullest counts."""
+    made, fullest = dict.fromkeys(days, b""), dict.fromkeys(days, 0)
     for some in np.split(days, np.flatnonzero(np.diff(days) > 1) + 1) if days else []:
         start, end = (midnight(periods, int(day)) for day in (some[0], some[-1] + 1))
         for run in runs(db, periods, start, end):
             assert isinstance(run.site, Plant)
             for record in summarise(run, run.site.horizon):
-                if record["day"] in some:
+                slots = int(np.isfinite(record["shares"][0]).sum())
+                if record["day"] in some and slots >= fullest[record["day"]]:
+                    fullest[int(record["day"])] = slots
                     stored = np.array([(record, _view(run.site)[:2], _fit(run, record))], STORED)
                     made[int(record["day"])] = zlib.compress(stored.tobytes(), 1)
     return made

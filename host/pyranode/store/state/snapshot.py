@@ -8,11 +8,13 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from pyranode.quality.screen import Test
 from pyranode.station.messages import Health
 from pyranode.store.db import readings
 from pyranode.store.db.database import Database
 from pyranode.store.db.schema import GHI_FLAGS, minutes, sensor_alerts, sources, stations
 from pyranode.store.periods.period import Period, Periods, of_stations
+from pyranode.store.read.recent import live_faults
 from pyranode.store.state.sources import SourceState
 from pyranode.store.write.intervals import journal_of
 
@@ -39,6 +41,7 @@ class Snapshot:
     health_received: int | None
     latest: dict[str, Any] | None = None  # the newest row of `minutes`
     recent_flags: dict[str, int] = field(default_factory=dict)  # by role
+    faults: dict[str, Test] = field(default_factory=dict)  # that the screen finds in `latest`
     source: SourceState | None = None  # if a collector has ever run one for it
     watch: WatchState = field(default_factory=WatchState)
 
@@ -109,8 +112,11 @@ def _add_recent(found: dict[str, Snapshot], connection: sa.Connection, chosen: A
                 known[role] = known.get(role, 0) | int(bits)
 
 
-def snapshots(db: Database, names: list[str] | None = None) -> list[Snapshot]:
-    """Return the snapshots of the stations in `names`, or of all, sorted by name."""
+def snapshots(db: Database, names: list[str] | None = None, screen: bool = False) -> list[Snapshot]:
+    """Return the snapshots of the stations in `names`, or of all, sorted by name.
+
+    Only with `screen` do they have their `faults`, which alerts need.
+    """
     chosen = sa.true() if names is None else stations.c.station.in_(names)
     periods, fed = of_stations(db, names), sources.c.station == stations.c.station
     with db.reading() as connection:
@@ -130,7 +136,12 @@ def snapshots(db: Database, names: list[str] | None = None) -> list[Snapshot]:
         watched = sa.select(sensor_alerts).join(
             stations, sensor_alerts.c.station == stations.c.station
         )
-        for name, method, newest, due, alerts in connection.execute(watched.where(chosen)):
+        for name, method, until, due, alerts in connection.execute(watched.where(chosen)):
             if name in found:
-                found[name].watch = WatchState(method, newest, due, json.loads(alerts))
+                found[name].watch = WatchState(method, until, due, json.loads(alerts))
+    newest = [each.latest for each in found.values() if screen and each.periods and each.latest]
+    for name, faults in live_faults(
+        db, [r for r in newest if r["minute"] is not None], periods
+    ).items():
+        found[name].faults = faults
     return [found[name] for name in sorted(found)]

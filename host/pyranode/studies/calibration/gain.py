@@ -14,7 +14,7 @@ from pyranode.irradiance.arrays import Bools, Floats
 from pyranode.irradiance.observed import Observed
 from pyranode.irradiance.separation.own_models import split_by
 from pyranode.quality.closure import COS_75
-from pyranode.quality.screen import Screen
+from pyranode.quality.components import Comparison
 from pyranode.studies.calibration.sensor import ratio_uncertainty
 from pyranode_core.models import DEFAULT
 
@@ -66,17 +66,15 @@ def measure_gain(observed: Observed) -> Gain | None:
     """
     if "dhi" not in observed:
         return None
-    screen, ghi, dhi = Screen(observed), observed["ghi"], observed["dhi"]
-    bright = (observed.cos_zenith > COS_75) & (ghi > _LEAST_LIGHT) & ~screen.unshaded
+    compared, ghi, dhi = Comparison(observed), observed["ghi"], observed["dhi"]
+    bright = (observed.cos_zenith > COS_75) & (ghi > _LEAST_LIGHT) & ~compared.unshaded
     found = None
     if "dni" in observed:
         whole = dhi + observed["dni"] * observed.cos_zenith
-        found = _ratio(observed, whole, bright & screen.sound("dhi", "dni"), CLOSURE)
+        found = _ratio(observed, whole, bright & compared.usable("dhi", "dni"), CLOSURE)
     if found is None:
         # Not `Screen.sound`: to that, an overcast day of a low GHI looks like swapped columns.
-        faults = [
-            test(role) for test in (screen.impossible, screen.stuck) for role in ("ghi", "dhi")
-        ]
+        faults = [compared.screen.failed(role) for role in ("ghi", "dhi")]
         working = (dhi > 0) & ~np.any(faults, axis=0)
         made = split_by(DEFAULT, observed.fixed_point, {})
         dark = (made.kt_e4 < 1e4 * _OVERCAST_BELOW_KT) & (made.dhi_dw / 10 > _BEAMLESS_ABOVE * ghi)

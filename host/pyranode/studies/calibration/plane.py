@@ -19,8 +19,8 @@ from pyranode.irradiance.plane.sky_light import Components
 from pyranode.irradiance.plane.transpose import Facing
 from pyranode.irradiance.separation.choice import choose_model
 from pyranode.irradiance.series.stamps import stamps
-from pyranode.pipeline.estimate import estimate_chunks
-from pyranode.quality.screen import Screen
+from pyranode.pipeline.series import results_of
+from pyranode.quality.components import Comparison
 from pyranode.station.site import Plane, Plant
 from pyranode_core.coefficients import Coefficients
 
@@ -68,8 +68,8 @@ def _components(observed: Observed, coefficients: Coefficients) -> Components:
         planes=[Plane(tilt=0, azimuth=0)],
     )
     model, _ = choose_model(None, observed.step)
-    estimated = pd.concat(estimate_chunks(observed, plant, model, coefficients))["dhi"].to_numpy()
-    ghi, measured = observed["ghi"], Screen(observed).fraction().clip(0, 1) * observed["ghi"]
+    estimated = pd.concat(results_of(observed, plant, model, coefficients))["dhi"].to_numpy()
+    ghi, measured = observed["ghi"], Comparison(observed).fraction().clip(0, 1) * observed["ghi"]
     dhi, normal = np.where(np.isnan(measured), estimated, measured), observed.sun.normal_dw / 10
     dni = np.minimum((ghi - dhi) / np.maximum(observed.cos_zenith, 0.05), normal)
     return Components(ghi, dhi, dni, normal, *observed.angles)
@@ -170,7 +170,7 @@ def calibrate_plane(
     PyranodeError if there is too little sunshine, or if no fixed plane fits.
     """
     light = _components(observed, coefficients)
-    rows = Screen(observed).sound("poa") & (light.zenith < 80) & np.isfinite(light.dhi)
+    rows = Comparison(observed).usable("poa") & (light.zenith < 80) & np.isfinite(light.dhi)
     sunny = rows & (light.dni > _SUNNY_ABOVE)
     if (minutes := sunny.sum() * observed.step) < _LEAST_SUNNY_MINUTES:
         raise PyranodeError(

@@ -16,7 +16,7 @@ from pyranode.errors import PyranodeError
 from pyranode.irradiance.arrays import Floats
 from pyranode.irradiance.observed import Observed
 from pyranode.irradiance.series.stamps import stamps
-from pyranode.quality.screen import Screen
+from pyranode.quality.components import Comparison
 
 _SERIES_MINUTES = 20
 _LEAST_SERIES = 10
@@ -129,7 +129,7 @@ def calibrate_sensor(observed: Observed) -> SensorFit:
         temp_air=observed.columns.get("temp_air", np.nan),
     )  # fmt: skip
     bright = (zenith < 80) & (light["reference"] > _LEAST_LIGHT)
-    rows = rows[Screen(observed).sound("reference") & bright]
+    rows = rows[Comparison(observed).usable("reference") & bright]
     series = _series(rows, max(length // observed.step // 2, 1))
     gain, kept = _agreeing(series)
     if kept.sum() < _LEAST_SERIES:

@@ -24,7 +24,7 @@ from pyranode.irradiance.separation.choice import choose_model
 from pyranode.irradiance.separation.coefficients import pack, to_bytes
 from pyranode.irradiance.separation.correction import Correction, for_sensor
 from pyranode.irradiance.separation.own_models import split_by
-from pyranode.quality.screen import Screen
+from pyranode.quality.components import Comparison
 from pyranode.station.messages import SensorLabel
 from pyranode.studies.calibration.adaptation import adapt, all_year_share, fit_curve
 from pyranode.studies.calibration.gain import Gain, measure_gain
@@ -104,7 +104,7 @@ class _Trial:
         self.observed, self.start, self.measured = observed, start, observed.fixed_point
         true_ghi = gain * observed["ghi"]  # or the tests of closure would reject sound rows
         corrected = replace(observed, columns={**observed.columns, "ghi": true_ghi})
-        self.fraction = Screen(corrected).fraction()
+        self.fraction = Comparison(corrected).fraction()
         self.good = good = self.measured.daylight & np.isfinite(self.fraction)
         days, counts = np.unique(observed.days[good], return_counts=True)
         self.days = days = days[counts * observed.step >= _LEAST_MINUTES_A_DAY]

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from pyranode.errors import PyranodeError
-from pyranode.irradiance.arrays import Bools, Floats
+from pyranode.irradiance.arrays import Bools, Floats, Ints
 from pyranode.irradiance.observed import Observed
 from pyranode.irradiance.separation.choice import ALL, BY_MINUTES, OWN
-from pyranode.irradiance.separation.own_models import split_by
 from pyranode.irradiance.separation.published.catalogue import FITTED, FIXED
-from pyranode.irradiance.separation.split import Split, to_e4
-from pyranode.pipeline.scene import Scene
+from pyranode.irradiance.separation.split import to_e4
+from pyranode.pipeline.rows import Rows
+from pyranode.pipeline.split import without_hills
+from pyranode.pipeline.steps import run
+from pyranode.quality.components import Comparison
 from pyranode.quality.screen import Screen
 from pyranode.station.site import Plane, Plant
 from pyranode.studies.comparison.metrics import scores
@@ -50,14 +52,14 @@ class Contest:
 
 def _measured(observed: Observed, planes: Sequence[Plane]) -> Quantities:
     """Return the quantities to score against, with NaN in the rows that fail quality control."""
-    screen, found = Screen(observed), {}
+    compared, found = Comparison(observed), {}
     if observed.diffuse() is not None:
-        dhi = screen.fraction() * observed["ghi"]
+        dhi = compared.fraction() * observed["ghi"]
         derived = (observed["ghi"] - dhi) / np.maximum(observed.cos_zenith, 0.01)
         dni = observed.columns.get("dni", derived)
         found = {"dhi": dhi, "dni": np.where(np.isnan(dhi), np.nan, dni)}
     if planes and "poa" in observed:
-        found["poa"] = np.where(screen.sound("poa"), observed["poa"], np.nan)
+        found["poa"] = np.where(compared.usable("poa"), observed["poa"], np.nan)
     return found
 
 
@@ -68,7 +70,7 @@ def _averaged(fine: Observed, measured: Quantities, step: int) -> Quantities:
     its mean, but rows too dim to be judged count.
     """
     present = np.unique(fine.minutes // step, return_counts=True)[1] * fine.step / step
-    too_dim = ~Screen(fine).sun_up | (fine["ghi"] <= 20)  # to be judged, but part of the hour
+    too_dim = ~Comparison(fine).sun_up | (fine["ghi"] <= 20)  # to be judged, but part of the hour
     means = {}
     for key, values in measured.items():
         passed = present * fine.means(np.isfinite(values), step) >= _PASSING_SHARE
@@ -92,10 +94,14 @@ def _held_out(name: str, observed: Observed, fraction: Floats) -> Floats:
     return predicted
 
 
-def _quantities(scene: Scene, split: Split, planes: Sequence[Plane]) -> Quantities:
-    columns = scene.columns(scene.unshaded.fixed_point, split, planes)
+def _quantities(
+    observed: Observed, plant: Plant, model: str, coefficients: Coefficients, given: Ints | None
+) -> Quantities:
+    """Return a model's results. `given` has a published model's diffuse fractions times 10,000."""
+    rows = Rows(observed, plant, model, coefficients, np.ones(len(observed), np.bool_), None, given)
+    columns = run([rows], screen=False)
     return {
-        key: columns[name].astype(np.float32) for key, name in _COLUMNS.items() if name in columns
+        key: columns[name].to_numpy(np.float32) for key, name in _COLUMNS.items() if name in columns
     }
 
 
@@ -128,7 +134,7 @@ def compare_models(
     """
     observed, measured = fine, _measured(fine, planes)
     if step != fine.step:
-        possible = np.where(Screen(fine).impossible("ghi"), np.nan, fine["ghi"])
+        possible = np.where(Screen(fine).sound("ghi"), fine["ghi"], np.nan)
         fine = replace(fine, columns={**fine.columns, "ghi": possible})
         observed, measured = fine.averaged(step), _averaged(fine, measured, step)
     contest = Contest(
@@ -141,28 +147,26 @@ def compare_models(
         )
 
     fraction = measured.get("dhi", np.nan) / np.maximum(observed["ghi"], 1)
-    unfitted, fine_scene, scene = [], Scene(fine, plant), Scene(observed, plant)
+    unfitted, unshaded = [], without_hills(observed, plant)[0]
+    plant = plant.model_copy(update={"planes": list(planes)})
     for done, name in enumerate(ALL):
         report(done)
         if name in BY_MINUTES and fine.step > 1:
             continue
         if name in OWN:
-            own = split_by(
-                name, fine_scene.unshaded.fixed_point, fine_scene.unshaded.columns, coefficients
-            )
-            made = _quantities(fine_scene, own, planes)
+            made = _quantities(fine, plant, name, coefficients, None)
             made = made if observed is fine else {k: fine.means(v, step) for k, v in made.items()}
         else:
             try:
                 split = (
-                    FIXED[name](scene.unshaded.sky)
+                    FIXED[name](unshaded.sky)
                     if name in FIXED
-                    else _held_out(name, scene.unshaded, fraction)
+                    else _held_out(name, unshaded, fraction)
                 )
             except PyranodeError:
                 unfitted.append(name)
                 continue
-            made = _quantities(scene, scene.unshaded.fixed_point.limited(to_e4(split)), planes)
+            made = _quantities(observed, plant, name, coefficients, to_e4(split))
         contest.estimates[name] = made
         contest.scores[name] = {
             k: _scored(made[k], v, observed) for k, v in contest.measured.items()

@@ -128,9 +128,7 @@ def densities(observed: Observed) -> list[Density]:
         },
         observed.minutes // 60,
     )
-    rows = rows[
-        (zenith < 86) & (observed["ghi"] >= 0) & ~screen.impossible("ghi") & ~screen.stuck("ghi")
-    ]
+    rows = rows[(zenith < 86) & (observed["ghi"] >= 0) & screen.sound("ghi")]
     hours = rows.groupby(level=0).transform("mean")
     kt, hourly = rows["ghi"] / rows["above_air"], hours["ghi"] / hours["above_air"]
     hourly = hourly.where(rows.groupby(level=0)["ghi"].transform("size") >= _LEAST_OF_AN_HOUR)

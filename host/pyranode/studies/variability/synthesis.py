@@ -96,8 +96,9 @@ class _Measured:
         screen = Screen(observed)
         starts, row = np.unique(observed.minutes // 60 * 60, return_inverse=True)
         self.ghi = np.full((len(starts), 60), np.nan)
-        doubtful = screen.impossible("ghi") | screen.stuck("ghi")
-        self.ghi[row, observed.minutes % 60] = np.where(doubtful, np.nan, observed["ghi"])
+        self.ghi[row, observed.minutes % 60] = np.where(
+            screen.sound("ghi"), observed["ghi"], np.nan
+        )
         self.hours = hours = Hours(starts, self.ghi.mean(axis=1), observed.site)
         self.usable = hours.by_day & (hours.sun_up.sum(axis=1) >= 30)
         # Steps are taken about a steady course, so that a clear morning's rise is not one.

@@ -1,4 +1,4 @@
-"""The quality tests of single rows, and the rows that pass them."""
+"""GHI, DHI and DNI held against each other, and the rows that a model may be fitted to."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -10,18 +10,20 @@ from pyranode.irradiance.arrays import Bools, Floats
 from pyranode.irradiance.observed import Observed
 from pyranode.quality import limits
 from pyranode.quality.closure import COS_75, COS_85, closes, comparable
+from pyranode.quality.screen import Screen
 
 COMPONENTS = ("ghi", "dhi", "dni")
-# In whole W/m², a clear sky's diffuse light can show one value for an hour.
-_STUCK_MINUTES = {"dhi": 120, "dni": 60}
 _LEAST_FOR_RATIOS = 50  # W/m²
 
 
-class Screen:
-    """The row-by-row tests of some measurements. A test's mask is true where a row fails it."""
+class Comparison:
+    """Tests that show a fault, but not which value has it. A mask is true where a row fails.
+
+    So they are findings, and leave no row out of a sum. `screen` has the verdicts that do.
+    """
 
     def __init__(self, observed: Observed) -> None:
-        self.observed = observed
+        self.observed, self.screen = observed, Screen(observed)
         self._cos_zenith = observed.cos_zenith
         self._normal = observed.sun.normal_dw / 10
         self._none = np.zeros(len(observed), np.bool_)
@@ -29,26 +31,12 @@ class Screen:
         # Around sunrise, the sun at the middle of a long interval says little of the whole.
         self._judged = (observed.step <= 10) | (np.abs(self._cos_zenith) > 0.2)
 
-    def _outside(self, table: Mapping[str, limits.Limits], role: str, values: Floats) -> Bools:
-        bounds = table.get("ghi" if role == "reference" else role, (-4, 1.5, 0, 0))
-        return limits.outside(bounds, values, self._cos_zenith, self._normal)
-
-    def impossible(self, role: str) -> Bools:
-        """Mark the values beyond BSRN's "physically possible" limits."""
-        return self._outside(limits.POSSIBLE, role, self.observed[role])
+    def _unusual(self, role: str, values: Floats) -> Bools:
+        return limits.outside(limits.USUAL[role], values, self._cos_zenith, self._normal)
 
     def rare(self, role: str) -> Bools:
-        """Mark the values that are possible, but beyond BSRN's "extremely rare" limits."""
-        beyond = self._outside(limits.USUAL, role, self.observed[role])
-        return beyond & self._judged & ~self.impossible(role)
-
-    def stuck(self, role: str) -> Bools:
-        """Mark long runs of one value, except zero at night or in the beam under cloud."""
-        values, step = self.observed[role], self.observed.step
-        lit = (np.abs(values) > 20) | (self.sun_up & (role != "dni"))
-        continues = (np.diff(values, prepend=np.nan) == 0) & lit
-        run = np.cumsum(~continues)
-        return lit & (np.bincount(run)[run] >= max(_STUCK_MINUTES.get(role, 30) / step, 5))
+        """Mark the values that are sound, but beyond BSRN's "extremely rare" limits."""
+        return self._unusual(role, self.observed[role]) & self._judged & self.screen.sound(role)
 
     def part_above_whole(self, columns: Mapping[str, Floats] | None = None) -> Bools:
         """Mark where DHI exceeds GHI, by BSRN's diffuse ratio test.
@@ -76,7 +64,7 @@ class Screen:
         """Return for each row the share of its day's daylight rows that fail a test."""
         absurd = self.part_above_whole(columns) | self.not_closing(columns)
         for role in columns.keys() & COMPONENTS:
-            absurd |= self._outside(limits.USUAL, role, np.maximum(columns[role], 0))
+            absurd |= self._unusual(role, np.maximum(columns[role], 0))
         day = np.unique(self.observed.days, return_inverse=True)[1]
         judged = self.sun_up & np.isfinite(sum(columns[r] for r in columns.keys() & COMPONENTS))
         return (np.bincount(day, absurd & judged) / np.maximum(np.bincount(day, judged), 1))[day]
@@ -109,11 +97,11 @@ class Screen:
             day
         ]
 
-    def sound(self, *roles: str) -> Bools:
-        """Mark the daylight rows in which GHI and some further channels can be believed."""
+    def usable(self, *roles: str) -> Bools:
+        """Mark the daylight rows in which GHI and some other roles are sound and not swapped."""
         good = self.sun_up & (self.observed["ghi"] > 20)
         for role in ("ghi", *roles):
-            good &= np.isfinite(self.observed[role]) & ~self.impossible(role) & ~self.stuck(role)
+            good &= self.screen.sound(role)
         for pair, days in self.swapped.items():
             if {"ghi", *roles} & set(pair):
                 good &= ~days
@@ -125,9 +113,9 @@ class Screen:
         if dhi is None:
             return np.full(len(ghi), np.nan)
         # A component that is missing leaves the other unchecked, but does not fail it.
-        good = self.sound() & comparable(ghi, dhi, self._cos_zenith) & ~self.unshaded
+        good = self.usable() & comparable(ghi, dhi, self._cos_zenith) & ~self.unshaded
         for role in observed.columns.keys() & COMPONENTS[1:]:
-            good &= ~self.impossible(role) & ~self.stuck(role)
+            good &= ~self.screen.failed(role)
         for days in self.swapped.values():
             good &= ~days
         if "dhi" in observed and "dni" in observed:

@@ -1,21 +1,54 @@
-"""The table of results that `estimate`, `export` and the live display all give."""
+"""From a split to the columns of the results: DHI, DNI and each plane's light, with bounds."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyranode.irradiance.arrays import Floats, Ints
+from pyranode.irradiance.observed import Observed
+from pyranode.irradiance.plane import albedo
+from pyranode.irradiance.plane.albedo import Albedo, measured_albedo
 from pyranode.irradiance.plane.sky_light import Components
 from pyranode.irradiance.plane.surroundings import Surroundings
 from pyranode.irradiance.plane.transpose import Facing
 from pyranode.irradiance.separation.split import Split, most_beam_dw, to_dw
 from pyranode.irradiance.sun import SunPath
 from pyranode.irradiance.uncertainty import bounds, margins
+from pyranode.pipeline.rows import Rows
+from pyranode.pipeline.split import Separated
+from pyranode.quality.screen import SOUND
 from pyranode.station.site import Plane, plane_suffix
 from pyranode_core import flags, sky
 from pyranode_core.limits import COS_87_Q15
+
+
+def _measured_albedo(observed: Observed, verdicts: Mapping[str, Ints]) -> Albedo:
+    """Return each row's albedo, from the sound values alone."""
+    roles = verdicts.keys() & {"ghi", *albedo.ROLES}
+    columns = {role: np.where(verdicts[role] == SOUND, observed[role], np.nan) for role in roles}
+    return measured_albedo(observed.minutes, columns)
+
+
+def light_on_planes(
+    rows: Rows, separated: Separated, verdicts: Mapping[str, Ints]
+) -> dict[str, Any]:
+    """Return the `result_columns` of the rows that were split, and the columns that they carry."""
+    (taken, split, errors, visible), plant = separated, rows.plant
+    observed = rows.observed.rows(taken)
+    ground = (
+        _measured_albedo(rows.observed, verdicts).rows(taken) if plant.measures_albedo else None
+    )
+    around = replace(Surroundings.of(plant, observed.minutes, ground), visible=visible)
+    columns = result_columns(observed["ghi"], split, observed.sun, plant.planes, errors, around)
+    if observed.step > 1:  # MF, and so the sky class, is defined for one-minute rows only
+        columns["mf"][:] = columns["sky"][:] = np.nan
+    if errors:  # the shares of these bounds that remain in a sum
+        columns["_day"] = np.full(len(taken), errors.margins.day)
+        columns["_month"] = np.full(len(taken), errors.margins.month)
+    return columns | {name: values[taken] for name, values in rows.carried.items()}
 
 
 def result_columns(
@@ -66,8 +99,8 @@ def result_columns(
         columns |= {name + suffix: poa for name, poa in in_plane.items()}
         limited |= cut
         low = high = light * np.nan
-        if extremes:
-            poa, shares = in_plane["poa_global"], getattr(margins.shipped(), plane.transposition)
+        if errors:
+            poa, shares = in_plane["poa_global"], getattr(errors.margins, plane.transposition)
             squares = margins.squared_errors(plane, facing, around, components, extremes, poa)
             low, high = margins.poa_bounds(squares, shares, facing.front.tilt, components.dhi, poa)
         ranges |= {"poa_low" + suffix: low, "poa_high" + suffix: high}

@@ -1,0 +1,70 @@
+"""Running a whole series through the pipeline, piece by piece, as `estimate` does."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from pyranode.errors import PyranodeError
+from pyranode.irradiance.arrays import Ints
+from pyranode.irradiance.observed import Observed
+from pyranode.irradiance.plane.albedo import require_source
+from pyranode.irradiance.separation.choice import OWN
+from pyranode.irradiance.separation.published.catalogue import FITTED, FIXED
+from pyranode.irradiance.separation.split import to_e4
+from pyranode.pipeline.rows import Rows, reach
+from pyranode.pipeline.split import without_hills
+from pyranode.pipeline.steps import run
+from pyranode.quality.components import Comparison
+from pyranode.station.site import Plant
+from pyranode_core.coefficients import Coefficients
+
+# Small enough for the working arrays to stay in cache, so time grows in step with the data.
+_PIECE_ROWS = 16384
+
+
+def _published_e4(observed: Observed, plant: Plant, model: str) -> Ints:
+    """Return every row's diffuse fraction by a published model, fitting it first if need be."""
+    sky = without_hills(observed, plant)[0].sky
+    if model in FIXED:
+        return to_e4(FIXED[model](sky))
+    if observed.diffuse() is None:
+        raise PyranodeError(
+            f"{model} is fitted to measured DHI or DNI, and there is none. Choose another model."
+        )
+    return to_e4(FITTED[model](sky, Comparison(observed).fraction())(sky))
+
+
+def results_of(
+    observed: Observed,
+    plant: Plant,
+    model: str,
+    coefficients: Coefficients | None = None,
+    screen: bool = True,
+    since: int = 0,
+) -> Iterator[pd.DataFrame]:
+    """Yield the table of results in consecutive pieces. With no rows, yield one empty table.
+
+    Channels other than GHI serve the screen and the albedo, and are not in the table. The results
+    begin with the row of index `since`, which counts from the end if it is negative.
+    """
+    minutes, step = observed.minutes, observed.step
+    if plant.measures_albedo and len(observed) and not since:
+        require_source(observed.columns)
+    given = _published_e4(observed, plant, model) if model not in OWN and len(minutes) else None
+    before, after = reach(model, step, plant.measures_albedo, screen)
+    size = max(_PIECE_ROWS, 8 * (before + after) // step)
+    for first in range(since % max(len(minutes), 1), max(len(minutes), 1), size):
+        own = minutes[first : first + size]
+        ends = [own[0] - before, own[-1] + after + 1] if len(own) else [0, 0]
+        near = slice(*minutes.searchsorted(ends))
+        wanted = (np.arange(near.start, near.stop) - first) // size == 0
+        fraction_e4 = None if given is None else given[near]
+        rows = Rows(observed.rows(near), plant, model, coefficients, wanted, None, fraction_e4)
+        yield of_ghi(run([rows], screen))
+
+
+def of_ghi(results: pd.DataFrame) -> pd.DataFrame:
+    """Return a table of results without the channels beside GHI."""
+    others = results.columns.str.match("measured_|_verdict (?!ghi$)")
+    return results.loc[:, ~others] if others.any() else results

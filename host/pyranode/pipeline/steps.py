@@ -1,0 +1,40 @@
+"""The pipeline's steps, in their order."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from pyranode.irradiance.arrays import Ints
+from pyranode.pipeline.choose import choose
+from pyranode.pipeline.planes import light_on_planes
+from pyranode.pipeline.rows import Rows, flagged
+from pyranode.pipeline.split import split_ghi
+from pyranode.quality.screen import Screen, unscreened
+
+
+def screened(rows: Rows, screen: bool = True) -> Mapping[str, Ints]:
+    """Return the verdicts on some rows, by channel."""
+    return (
+        Screen(rows.observed, rows.plant.peak_kw).verdicts if screen else unscreened(rows.observed)
+    )
+
+
+def run(offered: Sequence[Rows], screen: bool = True) -> pd.DataFrame:
+    """Return the table of results, with no two rows overlapping. `docs/results.md` has its columns.
+
+    Where the `offered` rows overlap, the earlier in the list count first. Without `screen`, every
+    value is taken as sound. Columns that begin with `_` are for `sums`; `rows.public` drops them.
+    """
+    # Screen: each channel's value in each row is sound, or is not for some reason.
+    verdicts = [screened(rows, screen) for rows in offered]
+    # Choose: each minute counts once, and by a sound value if there is one.
+    chosen = choose(offered, verdicts)
+    # Split GHI into diffuse and beam, and turn those into the light on each plane.
+    tables = []
+    for number, taken, places in chosen.by_origin():
+        separated = split_ghi(offered[number], taken)
+        columns = light_on_planes(offered[number], separated, verdicts[number])
+        tables.append(pd.DataFrame(columns, places, copy=False))
+    light = pd.concat(tables).sort_index() if tables[1:] else tables[0]
+    # A row that is not sound keeps its values and estimates, and gains a flag.
+    return flagged(light, chosen.channels, chosen.starts, chosen.lengths)

@@ -1,0 +1,110 @@
+"""The screen: the one place that says whether a value is sound, and if not, why not.
+
+Each row of `TESTS` is a test. A value's verdict is the first test that it fails, or `SOUND`, or
+`MISSING`. Sums, ratios, alerts, `check` and the calibrations all go by it. What makes a sensor read
+somewhat wrong, such as dirt, shade or a lean, is a finding of `quality.sensor`, and no verdict.
+
+A verdict depends on the rows within `REACH_MINUTES`, and is final once those have arrived. Run on
+the rows so far, the screen gives the newest one's live verdict.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pyranode.irradiance.arrays import Bools, Floats, Ints
+from pyranode.irradiance.observed import Observed
+from pyranode.quality.screen import darkness, lines, values
+from pyranode.quality.screen.trace import REACH_MINUTES as REACH_MINUTES
+from pyranode.quality.screen.trace import Trace, traces_of
+from pyranode.station.roles import ROLES
+
+
+class Test(NamedTuple):
+    """A test of the screen."""
+
+    reason: str  # its name in the report's `excluded`
+    fails: Callable[[Trace], Bools]
+    words: str  # what is wrong with a channel, after its name
+    remedy: str
+    finding: str  # its name in `check`
+    alert: str  # the kind of alert that it raises
+    needs_others: bool = False  # it reads the other channels, once they have passed the rest
+
+
+# fmt: off
+TESTS = (
+    Test("wrong_time", values.wrong_time, "has a wrong time",
+         "Check the clock and the time zone.", "clock", "clock"),
+    Test("no_value", values.no_value, "holds a code for no value",
+         "Check the sensor and its link.", "no_value", "sensor"),
+    Test("clipped", values.clipped, "is clipped at the end of its input's range",
+         "Check its range_mv and any span.", "clipped", "clipped"),
+    Test("dark", darkness.dark, "is zero or covered in daylight",
+         "Look for snow or a cap, and check its wiring and unit.", "dark", "covered"),
+    Test("frozen", lines.frozen, "is stuck at one value",
+         "Check the sensor and its link.", "stuck", "stuck"),
+    Test("impossible", values.impossible, "is physically impossible",
+         "Check its unit, its column and the clock.", "physically_possible", "impossible"),
+    Test("straight_line", lines.straight, "follows a straight line, as a bridged gap does,",
+         "Have the logger leave its gaps empty.", "straight_line", "straight_line"),
+    Test("dark", darkness.darker_than_others, "is dark while the plant or another sensor has light",
+         "Look for snow or a cap, and check its wiring.", "dark", "covered", True),
+    Test("frozen", lines.frozen_power, "is stuck at one value",
+         "Check the meter and its link.", "stuck", "stuck", True),
+)
+# fmt: on
+SOUND, MISSING = -1, -2  # any other verdict is an index into `TESTS`
+
+
+class Screen:
+    """The verdicts on some measurements.
+
+    The plant's rating in kW is `peak_kw`, or else that of `observed.site`. A `hasty` screen reads a
+    few rows only: it fails every newest row that the whole past could fail, and some more.
+    """
+
+    def __init__(
+        self, observed: Observed, peak_kw: Floats | float | None = None, hasty: bool = False
+    ) -> None:
+        self._rows, self._traces = len(observed), traces_of(observed, peak_kw, hasty)
+
+    @cached_property
+    def verdicts(self) -> Mapping[str, Ints]:
+        """Each row's verdict, by role."""
+        found = {role: np.full(self._rows, MISSING) for role in self._traces}
+        passed: dict[str, Floats] = {}
+        for needs_others in (False, True):
+            for role, trace in self._traces.items():
+                if not needs_others:
+                    own = np.full(len(trace.rows), SOUND)
+                else:
+                    others = {r: each[trace.rows] for r, each in passed.items() if r != role}
+                    own, trace = found[role][trace.rows], replace(trace, others=others)
+                for number, test in enumerate(TESTS):
+                    if test.needs_others == needs_others and len(own):
+                        own[test.fails(trace) & (own == SOUND)] = number
+                found[role][trace.rows] = own
+            for role, trace in {} if needs_others else self._traces.items():
+                passed[role] = np.full(self._rows, np.nan)
+                passed[role][trace.rows] = trace.values
+                passed[role][found[role] != SOUND] = np.nan
+        return found
+
+    def sound(self, role: str) -> Bools:
+        """Mark the rows that have a value which passes every test."""
+        return self.verdicts[role] == SOUND
+
+    def failed(self, role: str, *reasons: str) -> Bools:
+        """Mark the rows whose value fails for one of some reasons, or for any."""
+        numbers = [n for n, test in enumerate(TESTS) if test.reason in reasons or not reasons]
+        return np.isin(self.verdicts[role], numbers)
+
+
+def unscreened(observed: Observed) -> dict[str, Ints]:
+    """Return verdicts that find no fault: every value that is there is sound."""
+    roles = (role for role in observed.columns if role in ROLES)
+    return {role: np.where(np.isnan(observed[role]), MISSING, SOUND) for role in roles}
