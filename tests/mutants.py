@@ -82,6 +82,7 @@ def copy_project():
     shutil.copy(ROOT / "pyproject.toml", COPY)
     os.chdir(COPY)
     sys.path[:1] = roots = [str(COPY / name) for name in SOURCE_ROOTS]
+    del sys.modules["support"], sys.modules["support.mutant_parts"]  # the tests take the copy's
     os.environ["PYTHONPATH"] = os.pathsep.join(roots)
     os.environ |= {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "OPENBLAS_NUM_THREADS": "1"}
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
