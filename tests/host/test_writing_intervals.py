@@ -1,5 +1,6 @@
 """What `intervals.save` leaves in the tables, where rows overlap or a clock ran ahead."""
 
+import json
 import time
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 import pytest
 import sqlalchemy as sa
 
+from pyranode.irradiance.separation.coefficients import shipped
 from pyranode.service.collector.feed import Feed
 from pyranode.service.collector.live import Live
 from pyranode.service.sources.base import Batch
@@ -16,6 +18,7 @@ from pyranode.store.db import readings, schema
 from pyranode.store.db.database import Database
 from pyranode.store.write import intervals
 from pyranode.store.write.intervals import Outcome
+from pyranode_core import flags
 from support.command import pyranode
 from support.rig import station
 from support.sources import station_file
@@ -166,3 +169,64 @@ def test_the_true_rows_are_passed_on_live(store, set_clock, tmp_path, step):
     for number in (late - 1, late):
         arrive(step * (number + 1), {step * number: 800 + number})
     assert [each.values["ghi"] for each in shown] == [799 + late, 800 + late]
+
+
+def test_a_row_is_stored_field_by_field(store, set_clock):
+    set_clock(60)
+    spread = {"ghi_min": 490.24, "ghi_max": 1e12, "ghi_sd": [4.46, np.nan], "ghi_samples": 59}
+    save(store, {0: 500.06, 15: np.nan}, 15, ghi_flags=flags.INCOMPLETE, dhi=80.126, **spread)
+    row, empty = rows(store)
+    wanted = {"station": "roof", "journal": "15min", "seq": ZERO, "minute": ZERO, "step": 15}
+    wanted |= dict.fromkeys(("superseded", "boot", "uptime_s", "clock_step_ms", "clock_suspect"), 0)
+    wanted |= {"confirmed": True, "received": 60 * (ZERO + 60), "flags": flags.INCOMPLETE}
+    wanted |= {"description": 1, "coefficients": shipped().id, "roles": "dhi"}
+    numbers = 5001, 4902, 10**9, 45, 59, flags.INCOMPLETE
+    wanted |= dict(zip(schema.GHI_COLUMNS, numbers, strict=True))
+    assert {name: row[name] for name in wanted} == wanted
+    np.testing.assert_array_equal(readings.unpacked(row)["dhi"], [80.13, *[np.nan] * 3, 0, 0])
+    assert (empty[schema.GHI], empty["flags"]) == (None, flags.INCOMPLETE | flags.MISSING)
+    assert intervals.rows_at(store, "roof", 15, [ZERO + 15, ZERO]) == [row, empty]
+    assert intervals.rows_at(store, "roof", 15, [ZERO]) == [row]
+    assert intervals.rows_at(store, "roof", 1, [ZERO]) == intervals.rows_at(store, "z", 15, [ZERO])
+
+
+def test_a_row_without_ghi_has_it_flagged_as_missing(store):
+    intervals.save(store, "roof", ROOF, pd.DataFrame({"dhi": 80.0}, [NOON]), 1)
+    assert (column(store, schema.GHI), column(store, "flags")) == ({0: None}, {0: flags.MISSING})
+
+
+def test_rows_are_completed_or_disagree_each_on_its_own_and_across_pieces(
+    store, monkeypatch, set_clock
+):
+    monkeypatch.setattr(intervals, "_PIECE_ROWS", 2)
+    set_clock(60)
+    save(store, {0: 9, 1: 9}, name="z")
+    save(store, {0: np.nan, 1: 1, 2: 2, 3: 3, 4: 4}, dhi=[5, 5, 5, np.nan, 5])
+    again, done = table({0: 7, 1: 7, 2: np.nan, 3: 3, 4: 4}, dhi=[np.nan, 5, 5, 6, 6]), []
+    set_clock(61)
+    outcome = intervals.save(store, "roof", ROOF, again[::-1], 1, report=done.append)
+    assert (outcome, done) == (Outcome(0, [ZERO + 1, ZERO + 4], completed=2), [2, 4, 5])
+    assert [row[schema.GHI] for row in rows(store)] == [70, 10, 20, 30, 40, 90, 90]
+    assert [readings.unpacked(row)["dhi"][0] for row in rows(store)[:5]] == [5, 5, 5, 6, 5]
+    kept = [(r["minute"], r["received"], r["replaced"]) for r in rows(store, schema.replaced)]
+    assert kept == [(ZERO + at, 60 * (ZERO + 60), 60 * (ZERO + 61)) for at in (0, 3)]
+    assert save(store, dict.fromkeys(range(9, 16), 1)).newest == list(range(ZERO + 11, ZERO + 16))
+
+
+def test_rows_join_the_period_that_they_lie_in_and_only_later_ones_change_the_present(store):
+    def load(tilt, *starts):
+        plant = station(planes=[{"tilt": tilt, "azimuth": 180}])
+        return intervals.save(store, "roof", plant, table(dict.fromkeys(starts, 5)), 1).other_period
+
+    def tilts():
+        texts = {row["number"]: row["description"] for row in rows(store, schema.descriptions)}
+        tilt = {n: json.loads(text)["layout"]["planes"][0]["tilt"] for n, text in texts.items()}
+        return list(tilt.values()), {at: tilt[n] for at, n in column(store, "description").items()}
+
+    assert load(10, 10, 14) + load(20, 20, 24) + load(10, 30) == 0
+    assert load(40, 5, 10, 12, 14, 15, 19, 23, 30) == 5
+    wanted = {5: 40, 10: 10, 12: 10, 14: 10, 15: 40, 19: 40, 20: 20, 23: 20, 24: 20, 30: 10}
+    assert tilts() == ([40, 10, 20, 10], wanted)
+    assert (load(50, 11), load(20, 27), load(50, 31), load(60)) == (1, 0, 0, 0)
+    assert tilts() == ([40, 10, 20, 10, 50, 60], wanted | {11: 10, 27: 20, 31: 50})
+    assert [column(store, "description")[at] for at in (11, 30)] == [2, 4]
