@@ -18,7 +18,9 @@ FROM_A_FILE_TO_A_REPORT = re.findall(
 )
 
 
-def test_a_wheel_and_a_git_install_both_run_with_no_extras(tmp_path):
+def test_a_wheel_and_a_git_install_both_run_with_no_extras(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # or each command compiles pandas
+
     def run(*command, cwd=tmp_path):
         done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
