@@ -7,15 +7,19 @@ UNIX_PORT := $(if $(shell command -v micromamba),.cache/unix/bin/micropython)
 BOARD_TESTS := tests/system/test_board.py tests/system/test_board_selftest.py
 export PATH := $(PATH):$(CURDIR)/.cache/unix/bin
 
-.PHONY: demo docs test test-board test-month mutants lint vectors train
+.PHONY: demo docs test test-tools test-board test-month mutants lint vectors train
 
 demo: .venv/.run $(UNIX_PORT)
 	$(BIN)/pyranode demo $(ARGS)
 
-# One thread each, because every core has a worker.
+# One thread each, because every core has a worker. Many tests start the command, which is compiled
+# beforehand in case Python is set to keep no bytecode.
 test: export OPENBLAS_NUM_THREADS = 1
-test: .venv/.dev $(PICO) $(UNIX_PORT)
-	$(BIN)/pytest -n auto --dist worksteal $(if $(CI),$(addprefix --ignore=,$(BOARD_TESTS)),-m "not slow") $(ARGS)
+test: test-tools
+	$(BIN)/python -m compileall -q host shared/pyranode_core
+	$(BIN)/pytest -n auto --dist worksteal $(if $(CI),,-m "not slow") $(ARGS)
+
+test-tools: .venv/.dev $(PICO) $(UNIX_PORT)
 
 test-board: .venv/.dev $(PICO)
 	$(BIN)/pytest -n auto --dist worksteal $(BOARD_TESTS) $(ARGS)

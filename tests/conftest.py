@@ -64,6 +64,15 @@ def read_content(tmp_path):
     return reading
 
 
+@pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
-    """Begin with the slow tests, so that no worker is left alone with one at the end."""
-    items.sort(key=lambda item: item.get_closest_marker("slow") is None)
+    """Deal the slow tests out, and put them first, so that none is left for the end.
+
+    With `--dist worksteal`, each worker begins with an equal stretch of the list.
+    """
+    workers, count = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1)), len(items)
+    slow = [item for item in items if item.get_closest_marker("slow")]
+    items[:] = [item for item in items if not item.get_closest_marker("slow")]
+    for worker in range(workers):
+        first = worker * count // workers
+        items[first:first] = slow[worker::workers]
