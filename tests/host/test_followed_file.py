@@ -12,6 +12,7 @@ from pyranode.station.config import load_station
 from pyranode.store.db.database import Database
 from pyranode.store.state.snapshot import snapshots
 from pyranode.store.write import intervals
+from support.follower import Follower
 from support.sources import append, station_file, toa5_header, toa5_row, until
 
 NOON = pd.Timestamp("2025-04-01 03:00", tz="UTC")
@@ -25,27 +26,6 @@ def at(minutes):
 def rows(*minutes):
     """Each row's GHI is 100 and the minute at which it ends."""
     return "".join(toa5_row(at(minute), 100 + minute) for minute in minutes)
-
-
-class Follower:
-    """A source without its thread. Each `read` is a restart, from the bookmark alone."""
-
-    def __init__(self, folder, settings='tz = "UTC"'):
-        self.path, self.bookmark, self.skipped = folder / "mast.dat", None, 0
-        self.station = load_station(station_file(folder, f'file = "mast.dat"\n{settings}'))
-
-    def read(self, text=""):
-        if text:
-            append(self.path, text)
-        source, tables = FileSource(self.station), [pd.DataFrame({"ghi": []})]
-        source.resume(self.bookmark, None)
-        while source.poll() == 0 or source.batches:
-            while source.batches:
-                table, self.step, self.bookmark = source.batches.popleft()
-                tables += [] if table is None else [table]
-        self.problem, self.skipped = source.problem, self.skipped + source.skipped
-        self.table = pd.concat(tables[1:] or tables)
-        return self.table.ghi.tolist()
 
 
 def test_only_whole_new_lines_are_read_of_a_file_that_was_not_there_at_first(tmp_path):

@@ -12,6 +12,9 @@
    - `tables` puts these steps together.
 3. `units` converts the values, and `grid` makes one row of each interval.
 
+A file that is followed goes the same way in pieces, each a `Sequel` with the `Decisions` made so
+far. `growing` keeps the rows on which the next intervals depend.
+
 What a stage chooses, assumes or drops goes into `notes`, for the user to read. What only the user
 can settle, such as the time zone, goes into `asks`, and ends in one refusal that names it all.
 """

@@ -144,6 +144,26 @@ def _numbers(cells: pd.Series, column: Column, layout: TableLayout) -> tuple[Flo
     return (values * factors)[codes], unit
 
 
+def _check_thousands(body: bytes, layout: TableLayout, column: Column, values: Floats) -> None:
+    """Refuse 998, 1.003, 999: whole numbers whose thousands mark was read as a decimal mark."""
+    small, fractions = (values >= 1) & (values < 2), np.floor(values) < values
+    if not small.any() or (fractions & ~small & (values > 0) & (values < 1000)).any():
+        return
+    values = without_codes(values, positive=True)
+    if not 100 <= np.nanmax(values) < 1000:
+        return
+    if fractions.any() or b"1.000" in body or b"1,000" in body:
+        cells = _parse(body, layout, {column.position: object}, ".")[str(column.position)]
+        marked = cells[small][cells[small].str.match(r"\s*1[.,]\d{3}(?!\d)")]
+        if len(marked) and cells[values >= 100].str.match(r"\s*\d{3}(?![.,\d])").any():
+            row = marked.index[0]
+            raise PyranodeError(
+                f"line {len(layout.lines) + 1 + row}: column {quoted(column.name)} has "
+                f"{values[row]:.3f} among whole numbers, which may mean {values[row] * 1000:.0f}. "
+                "Save it with no thousands separator."
+            )
+
+
 def _extras(
     body: bytes, layout: TableLayout, columns: Sequence[Column], decimal: str, notes: list[str]
 ) -> dict[int, Floats]:
@@ -152,15 +172,20 @@ def _extras(
     They get a pass of their own, so that nothing in them changes how the others are read.
     """
     positions = [column.position for column in columns]
-    with suppress(ValueError):
-        table = _parse(body, layout, dict.fromkeys(positions, float), decimal)
-        return {at: table[str(at)].to_numpy(np.float64) for at in positions}
-    table, numbers = _parse(body, layout, dict.fromkeys(positions, object), "."), {}
+    try:
+        table, as_text = _parse(body, layout, dict.fromkeys(positions, float), decimal), False
+    except ValueError:
+        table, as_text = _parse(body, layout, dict.fromkeys(positions, object), "."), True
+    numbers = {}
     for column in columns:
-        cells = table[str(column.position)].fillna("")
-        cells = cells.mask(cells.str.contains(r"[^\W\deE]"), "")
+        cells = table[str(column.position)]
         try:
-            numbers[column.position] = _numbers(cells, column, layout)[0]
+            if as_text:
+                cells = cells.fillna("")
+                cells = cells.mask(cells.str.contains(r"[^\W\deE]"), "")
+            values = _numbers(cells, column, layout)[0] if as_text else cells.to_numpy(np.float64)
+            _check_thousands(body, layout, column, values)
+            numbers[column.position] = values
         except PyranodeError as error:
             notes.append(f"Left out {quoted(column.name)}: {error}")
     return numbers
@@ -236,6 +261,8 @@ def read_body(
             f"line {first_line + overflow.argmax()} has more fields than the header has names "
             f"({beyond}). Name every column; with decimal commas, separate fields by semicolons."
         )
+    for column in quantities:
+        _check_thousands(body, layout, column, numbers[column.position])
     if b'"' in body and (hidden := body.count(b"\n") - len(table)) > 0:
         notes.append(f"Skipped {counted(hidden, 'line')} that lie inside a quoted field.")
     texts = {column.position: _texts(table[str(column.position)]) for column in clock}

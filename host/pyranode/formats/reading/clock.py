@@ -26,6 +26,7 @@ class Times:
     read: Mask
     dates_only: bool
     stamp: str | None  # what they mark, if they show it: "end" where each day runs up to 24:00
+    date_order: str | None
 
 
 def _floats(cells: Texts) -> Floats:
@@ -166,9 +167,9 @@ def read_times(
     if ranges := _are_ranges(clock_ms, offset_ms):
         offset_ms, zoned = zeros, np.zeros(count, bool)
     if dated is not None:
-        days = dates_ms(dated, clock_ms, order, notes, asks)
+        days, order = dates_ms(dated, clock_ms, order, notes, asks)
     read = (days > NO_TIME // 2) & (clock_ms >= 0) & (clock_ms <= DAY_MS)
     read &= abs(offset_ms) <= _MAX_OFFSET_MS
     ends_days = bool((clock_ms == DAY_MS).any() and (clock_ms[read] > MINUTE_MS).all())
     stamp = "start" if ranges else "end" if ends_days else None
-    return Times(days + clock_ms - offset_ms, zoned, read, not timed, stamp)
+    return Times(days + clock_ms - offset_ms, zoned, read, not timed, stamp, order)

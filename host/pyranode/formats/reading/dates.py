@@ -53,18 +53,18 @@ def _runs_on(days: Ints, clock_ms: Ints) -> bool:
 
 def dates_ms(
     fields: Fields, clock_ms: Ints, order: str | None, notes: list[str], asks: list[Ask]
-) -> Ints:
-    """Return the start of each stamp's date, in milliseconds since 1970.
+) -> tuple[Ints, str | None]:
+    """Return the start of each stamp's date, in ms since 1970, and the order if that is settled.
 
     With no `order`, it takes the one that gives the fewest impossible dates. A tie goes to day
     first if the dates have dots, and else to the order in which the rows run on from day to day,
     judged with their times of day `clock_ms`. If that leaves it open, the user is asked.
     """
     if not fields.unordered.any():
-        return midnights_ms(fields.year, fields.month, fields.day)
+        return midnights_ms(fields.year, fields.month, fields.day), order
     if order is not None:
         notes.append(f"Dates are read {ORDERS[order]}.")
-        return _in_order(fields, order)
+        return _in_order(fields, order), order
     orders = ["dmy", "mdy", "ymd"] if fields.spellings == {"year first?"} else ["dmy", "mdy"]
     readings = {name: _in_order(fields, name) for name in orders}
     faults = {name: int((days == NO_TIME).sum()) for name, days in readings.items()}
@@ -94,4 +94,4 @@ def dates_ms(
             f"may be {days}. Give {options}."
         )
         asks.append(Ask(message, ("--date-order", "ORDER")))
-    return readings[order]
+    return readings[order], order if differ.any() or len(best) == 1 else None

@@ -5,11 +5,19 @@ import numpy as np
 from pyranode.errors import PyranodeError
 from pyranode.formats.reading.parts import counted
 from pyranode.formats.reading.spread import pooled
-from pyranode.irradiance.arrays import Ints
-from pyranode.irradiance.series.intervals import Spacing, Values, iso_time, on_grid, start_minutes
+from pyranode.irradiance.arrays import Bools, Ints
+from pyranode.irradiance.series.intervals import Spacing, Values, iso_time, on_grid
 from pyranode.station.roles import SPREAD
 
 _MAX_CONFLICTS = 0.1  # of the stamps; a clock that was set back leaves far fewer
+
+
+def stamps_held(times_ms: Ints, held: Bools) -> tuple[Ints, Bools]:
+    """Return the distinct stamps in order, and which of them a row that `held` marks has."""
+    if (times_ms[1:] > times_ms[:-1]).all():
+        return times_ms, held
+    distinct, which = np.unique(times_ms, return_inverse=True)
+    return distinct, np.bincount(which, held) > 0
 
 
 def sorted_unique(times_ms: Ints, values: Values, notes: list[str]) -> tuple[Ints, Values]:
@@ -46,16 +54,16 @@ def sorted_unique(times_ms: Ints, values: Values, notes: list[str]) -> tuple[Int
 
 
 def intervals_of(
-    times_ms: Ints, values: Values, spacing: Spacing, stamp: str, notes: list[str]
+    times_ms: Ints, values: Values, spacing: Spacing, stamp: str, notes: list[str], starts: Ints
 ) -> tuple[Ints, Values]:
     """Return each interval's start in minutes since 1970, and its values, by way of `on_grid`.
 
-    Where shorter rows are averaged to minutes, their spread is pooled. Where the stamps drift, the
-    spread is left out.
+    `starts` are the rows' `start_minutes`. Where shorter rows are averaged to minutes, their spread
+    is pooled. Where the stamps drift, the spread is left out.
     """
-    minutes, means = on_grid(times_ms, values, spacing, stamp, notes)
+    minutes, means = on_grid(times_ms, values, spacing, stamp, notes, starts)
     if spacing.drifts:
         return minutes, {key: column for key, column in means.items() if key not in SPREAD}
     if spacing.minutes == 1 and len(minutes) < len(times_ms):
-        means = means | pooled(values, start_minutes(times_ms, spacing, stamp))
+        means = means | pooled(values, starts)
     return minutes, means

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyranode.errors import PyranodeError
-from pyranode.formats.reading.parts import Ask, Request, counted
+from pyranode.formats.reading.parts import HOUR_MS, Ask, Request, Sequel, counted
 from pyranode.formats.reading.stamps import ZONE_HOURS, Mask
 from pyranode.irradiance.arrays import Ints
 from pyranode.station.zones import localize, parse_zone
@@ -62,15 +62,39 @@ def _ms(stamps: pd.DatetimeIndex) -> Ints:
     return stamps.tz_convert(None).to_numpy().astype("datetime64[ms]").astype(np.int64)
 
 
-def to_utc(local_ms: Ints, zone: datetime.tzinfo, notes: list[str]) -> tuple[Ints, Mask]:
+def _going_on(local_ms: Ints, zone: datetime.tzinfo, after_ms: int, hourly: bool) -> Ints:
+    """Return local times as UTC. One that occurs twice is the first that follows the row before."""
+    stamps = pd.DatetimeIndex(local_ms.astype("datetime64[ms]"))
+    first, second = np.sort(
+        [
+            _ms(stamps.tz_localize(zone, np.full(len(stamps), summer), "shift_forward"))
+            for summer in (True, False)
+        ],
+        axis=0,
+    )
+    localize(stamps[first == second], zone)  # an hour that the zone skips is refused
+    for at in np.flatnonzero(first < second):
+        before_ms = first[at - 1] if at else after_ms
+        # An hourly row comes twice. Among shorter ones, the same stamp again is only a repeat.
+        if first[at] - hourly * HOUR_MS // 2 < before_ms <= second[at]:
+            first[at] = second[at]
+    return np.asarray(first, np.int64)
+
+
+def to_utc(
+    local_ms: Ints, zone: datetime.tzinfo, notes: list[str], sequel: Sequel | None = None
+) -> tuple[Ints, Mask]:
     """Return local times as UTC, in milliseconds since 1970, and a mask of the rows to keep.
 
     Rows in an hour that daylight saving doubles are dropped, unless their order tells the two
-    apart.
+    apart. Rows that are a `sequel` go on from the last one that was read.
     """
     placed = np.ones(len(local_ms), bool)
     if (offset := zone.utcoffset(None)) is not None:
         return local_ms - round(offset.total_seconds() * 1000), placed
+    if sequel and sequel.after_ms is not None:
+        hourly = bool((spacing := sequel.decided.spacing) and spacing.minutes > 45)
+        return _going_on(local_ms, zone, sequel.after_ms, hourly), placed
     # The order of the rows tells the two passes of a doubled hour apart.
     steps = np.diff(local_ms)
     forward = slice(None, None, -1 if (steps < 0).sum() > (steps > 0).sum() else 1)

@@ -1,9 +1,10 @@
-"""The reader's two entry points, `read_measurements` and `read_columns`, which run its stages."""
+"""The reader's entry points, which run its stages."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,10 @@ from pyranode.formats.reading.parts import (
     HOUR_MS,
     MINUTE_MS,
     Ask,
+    Decisions,
     Request,
     Rows,
+    Sequel,
     UnsettledError,
     quoted,
 )
@@ -34,6 +37,7 @@ from pyranode.irradiance.series.intervals import (
     Values,
     find_spacing,
     has_value,
+    start_minutes,
 )
 from pyranode.station.roles import ROLES, SPREAD
 from pyranode.station.text import cannot_read
@@ -51,6 +55,22 @@ class Measurements:
     stamp: str = "start"  # what the file's own stamps marked
     stamp_assumed: bool = False  # neither the file nor the user said so
     step_ms: int | None = None  # the interval of the file's own rows, if they show one
+
+
+@dataclass(frozen=True)
+class Readings:
+    """A file's rows in their roles' units and in its own order, before they are put on a grid."""
+
+    rows: Rows
+    spacing: Spacing
+    stamp: str
+    stamp_assumed: bool
+    site: dict[str, float]
+    notes: list[str]
+
+    @property
+    def decided(self) -> Decisions:
+        return replace(self.rows.decided, stamp=self.stamp, spacing=self.spacing)
 
 
 @dataclass(frozen=True)
@@ -160,7 +180,7 @@ def _step_note(spacing: Spacing) -> str:
     return f"one row every {step_ms // MINUTE_MS} min"
 
 
-def read_measurements(
+def read_readings(
     path: Path,
     *,
     tz: str | None = None,
@@ -172,16 +192,16 @@ def read_measurements(
     clear_sky: bool = False,
     spread: bool = False,
     content: bytes | None = None,
-    step_ms: int | None = None,
-) -> Measurements:
-    """Return the irradiance in a file of any known format, or raise `PyranodeError`.
+    sequel: Sequel = Sequel(),  # noqa: B008
+) -> Readings:
+    """Return the rows of a file of any known format, or raise `PyranodeError`.
 
     The first four options are the command line's. Roles in `needs` must be there. Those in `wants`
     are read if they are named or have one candidate. No other column is looked at.
     With `clear_sky`, columns such as ghi_clear come before all others.
     With `spread`, the table also has those of `ghi_sd`, `ghi_min` and `ghi_max`, in W/m², that
     the file holds for the column chosen as GHI. A broken one is missing or left out, never refused.
-    `content` is read in place of the file, and `step_ms` is taken in place of the rows' spacing.
+    `content` is read in place of the file, and `sequel` says what is known from earlier rows.
     """
     named, notes, asks = dict(columns or {}), list[str](), list[Ask]()
     with _refusing(path):
@@ -199,6 +219,7 @@ def read_measurements(
             notes=notes,
             asks=asks,
             spread=spread,
+            sequel=sequel,
         )
         rows = _settled_rows(Path(path), request, content)
         notes.append(_stamp_note(stamp, rows.stamp))
@@ -206,12 +227,12 @@ def read_measurements(
         keys = [*found, *(key for key in SPREAD if key in rows.values)]
         # Power in W or kW passes through the codes for no value, such as 7999.
         values = {key: without_codes(rows.values[key], positive=key != "power") for key in keys}
-        times_ms, values = grid.sorted_unique(rows.times_ms, values, notes)
-        if step_ms:
-            spacing = Spacing(step_ms)
-        else:
-            held = has_value(values, len(times_ms))
-            spacing = find_spacing(times_ms, held, notes, from_logger=rows.stamp == "end")
+        spacing = sequel.decided.spacing
+        if spacing is None:
+            held = has_value(values, len(rows.times_ms))
+            spacing = find_spacing(
+                *grid.stamps_held(rows.times_ms, held), notes, from_logger=rows.stamp == "end"
+            )
         step_ms = spacing.length_ms
         light = [role for role in found if ROLES[role].is_light]
         values |= {r: in_watts(values[r], rows.columns[r], step_ms, notes) for r in light}
@@ -219,24 +240,46 @@ def read_measurements(
             values[role] = in_own_unit(values[role], rows.columns[role], ROLES[role], notes)
         extras = spread_in_watts(values, rows.columns, step_ms, notes)
         values = {role: values[role] for role in found} | extras
-        if (
-            step_ms == HOUR_MS
-            and not (stamp or rows.stamp)
-            and times_ms[0] % HOUR_MS == HOUR_MS / 2
-        ):
-            notes.append("Hourly stamps on the half hour often mark the middle: --stamp middle.")
-        convention = stamp or rows.stamp or "start"
-        minutes, values = grid.intervals_of(times_ms, values, spacing, convention, notes)
+    stated = stamp or rows.stamp
+    if step_ms == HOUR_MS and not stated and (rows.times_ms[:1] % HOUR_MS == HOUR_MS / 2).any():
+        notes.append("Hourly stamps on the half hour often mark the middle: --stamp middle.")
+    convention = stamp or sequel.decided.stamp or rows.stamp or "start"
+    if stated not in (None, convention):
+        notes.append(
+            f"Warning: the stamps now seem to mark the {stated} of each interval, and are still "
+            f"read as its {convention}. If they do, give --stamp {stated}."
+        )
+    rows = replace(rows, values=values)
+    return Readings(rows, spacing, convention, not stated, request.site, notes)
+
+
+def as_measurements(path: Path, readings: Readings) -> Measurements:
+    """Return the readings of the file at `path`, with one row for each interval."""
+    rows, spacing, stamp = readings.rows, readings.spacing, readings.stamp
+    notes = list(readings.notes)
+    with _refusing(path):
+        times_ms, values = grid.sorted_unique(rows.times_ms, rows.values, notes)
+        starts = start_minutes(times_ms, has_value(values, len(times_ms)), spacing, stamp)
+        minutes, values = grid.intervals_of(times_ms, values, spacing, stamp, notes, starts)
     chosen = ", ".join(f"{key} is {quoted(rows.columns[key].name)}" for key in values)
     pace = f", {_step_note(spacing)}" if len(minutes) else ", with no rows"
     notes[:0] = [f"Read as {rows.format}{pace}.", f"Columns: {chosen or 'none'}."]
-    empty = [role for role in found if len(minutes) and np.isnan(values[role]).all()]
+    empty = [key for key in values if key in ROLES and len(minutes) and np.isnan(values[key]).all()]
     notes += [f"{quoted(rows.columns[role].name)} holds no values." for role in empty]
     table = _frame(minutes * MINUTE_MS, values)
-    step_ms = spacing.minutes * MINUTE_MS if spacing.drifts else step_ms
+    step_ms = spacing.minutes * MINUTE_MS if spacing.drifts else spacing.length_ms
     return Measurements(
-        table, spacing.minutes, request.site, notes, convention, not (stamp or rows.stamp), step_ms
+        table, spacing.minutes, readings.site, notes, stamp, readings.stamp_assumed, step_ms
     )
+
+
+def read_measurements(path: Path, *, step_ms: int | None = None, **options: Any) -> Measurements:
+    """Return the irradiance in a file of any known format, or raise `PyranodeError`.
+
+    The options are those of `read_readings`. `step_ms` is taken in place of the rows' spacing.
+    """
+    sequel = Sequel(Decisions(spacing=Spacing(step_ms) if step_ms else None))
+    return as_measurements(path, read_readings(path, **options, sequel=sequel))
 
 
 def read_columns(

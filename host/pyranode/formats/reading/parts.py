@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from pyranode.errors import PyranodeError
 from pyranode.irradiance.arrays import Floats, Ints
+from pyranode.irradiance.series.intervals import Spacing
 
 MINUTE_MS = 60_000
 HOUR_MS = 60 * MINUTE_MS
@@ -49,6 +50,35 @@ class UnsettledError(PyranodeError):
 
 
 @dataclass(frozen=True)
+class Decisions:
+    """What reading a table has settled, and what its later rows must be read by.
+
+    `columns` has the position of each role's column, and `clock` those of the parts of a stamp.
+    `empty` are the columns that were passed over while they held nothing.
+    """
+
+    columns: dict[str, int] | None = None
+    clock: dict[str, int] | None = None
+    empty: tuple[int, ...] = ()
+    date_order: str | None = None
+    stamp: str | None = None
+    spacing: Spacing | None = None
+
+
+@dataclass(frozen=True)
+class Sequel:
+    """Says that a text's rows go on from others that were read before.
+
+    Rows above `first_line`, which counts from 1, are such earlier ones: they show how the table is
+    written, and are not returned. `after_ms` is the time of the last of them, since 1970 UTC.
+    """
+
+    decided: Decisions = Decisions()
+    first_line: int = 0
+    after_ms: int | None = None
+
+
+@dataclass(frozen=True)
 class Request:
     """What the caller asks for. `choose` picks the columns to read, by key, from a header.
 
@@ -65,6 +95,7 @@ class Request:
     asks: list[Ask] = field(default_factory=list)
     site: dict[str, float] = field(default_factory=dict)
     spread: bool = False  # whether to read the spread of the column that is chosen as ghi
+    sequel: Sequel = Sequel()
 
 
 @dataclass(frozen=True)
@@ -77,6 +108,8 @@ class Rows:
     columns: dict[str, Column]
     stamp: str | None = None  # the format's convention, if it has one
     dates_only: bool = False
+    lines: Ints | None = None  # of a table: each row's, from 1
+    decided: Decisions = Decisions()
 
 
 def quoted(text: str) -> str:

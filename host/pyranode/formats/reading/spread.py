@@ -100,7 +100,6 @@ def spread_in_watts(
             notes.append(f"Left out {key}: {quoted(column.name)} is in {quoted(unit.text)}.")
             continue
         try:
-            # Its notes are dropped: they take a deviation that stays below 2 for a wrong unit.
             watts = in_watts(values[key], column if unit else columns["ghi"], step_ms, [])
         except PyranodeError:
             notes.append(f"Left out {key}: {quoted(column.name)} does not fit its unit.")

@@ -12,7 +12,7 @@ from pyranode.formats.reading.conventions import conventions_of
 from pyranode.formats.reading.dates import order_in
 from pyranode.formats.reading.layout import TableLayout
 from pyranode.formats.reading.local_time import choose_zone, to_utc, zone_in, zone_named_in
-from pyranode.formats.reading.parts import Column, Request, Rows, counted, listed, quoted
+from pyranode.formats.reading.parts import Column, Decisions, Request, Rows, counted, listed, quoted
 from pyranode.formats.reading.roles import objection_to
 from pyranode.formats.reading.spread import choose_spread
 from pyranode.formats.reading.stamps import Mask
@@ -21,6 +21,8 @@ from pyranode.formats.reading.units import unit_of
 
 _MAX_FOOTER_ROWS = 10
 _KIND_COLUMNS = ("entity_id", "_field", "parameter", "variable", "sensor", "metric")
+
+_Chosen = dict[str, Column]
 
 
 def _check_unread(body: Body, clock: list[Column], times: Times, request: Request) -> None:
@@ -71,15 +73,42 @@ def _with_empty_marked(text: bytes, layout: TableLayout, header: list[Column]) -
     return [replace(column, empty=column.position in empty) for column in header]
 
 
+def _still_empty(
+    text: bytes, layout: TableLayout, columns: list[Column], notes: list[str]
+) -> tuple[int, ...]:
+    """Return those of the columns that hold nothing yet, and warn of the others."""
+    empty = empty_columns(text, layout, columns)
+    notes += [
+        f"Warning: {quoted(column.name)} was passed over as empty, and now has values. It is still "
+        f"not read. If it should be, give --column {column.role}=NAME."
+        for column in columns
+        if column.position not in empty
+    ]
+    return tuple(sorted(empty))
+
+
+def _positions(columns: _Chosen) -> dict[str, int]:
+    return {key: column.position for key, column in columns.items()}
+
+
 def read_table(text: bytes, layout: TableLayout, request: Request) -> Rows:
     """Return a table's rows: choose its columns, parse them, and turn its stamps to UTC."""
     dialect, notes = conventions_of(layout), request.notes
     request.site.update(dialect.site)
-    header = _with_empty_marked(text, layout, dialect.header)
-    chosen = request.choose(header)
+    header, sequel, decided = dialect.header, request.sequel, request.sequel.decided
+    if decided.columns is None:
+        header = _with_empty_marked(text, layout, header)
+        chosen = request.choose(header)
+        empty = tuple(c.position for c in header if c.empty and c not in chosen.values())
+    else:
+        chosen = {role: header[position] for role, position in decided.columns.items()}
+        empty = _still_empty(text, layout, [header[at] for at in decided.empty], notes)
+    roles = _positions(chosen)
     spread = choose_spread(header, chosen.get("ghi"), notes) if request.spread else {}
     clock = dialect.clock
-    if not clock or request.named.keys() & {"time", "date"}:
+    if decided.clock:
+        clock = {part: header[position] for part, position in decided.clock.items()}
+    elif not clock or request.named.keys() & {"time", "date"}:
         clock = find_clock(header, layout.sample, request.named, request.asks)
     label = " ".join(f"{column.name} {column.unit}" for column in clock.values())
     stamp = dialect.stamp or stamp_in_label(label)
@@ -105,24 +134,27 @@ def read_table(text: bytes, layout: TableLayout, request: Request) -> Rows:
         if column.position in body.units:
             chosen[key] = replace(column, unit=body.units[column.position])
             request.asks.extend(filter(None, [objection_to(key, [chosen[key]])]))
-    order = request.date_order or order_in(label) or dialect.date_order
+    order = request.date_order or order_in(label) or dialect.date_order or decided.date_order
     times = read_times(cells, order, notes, request.asks)
     stamp = stamp or times.stamp
     _check_unread(body, when, times, request)
     kept = np.flatnonzero(times.read)
-    times_ms, zoned = times.ms[kept], times.zoned[kept]
+    zoned = times.zoned[kept]
+    kept = kept[kept.searchsorted(sequel.first_line - body.first_line) :]
+    times_ms = times.ms[kept]
     if zoned.all():
         unused = ", which --tz does not change" if request.zone else ""
         notes.append(f"Times in {listed(when)} carry their own zone{unused}.")
     elif zoned.any():
+        bare = np.flatnonzero(times.read & ~times.zoned)
         raise PyranodeError(
-            f"only some stamps have a time zone; line {body.first_line + kept[zoned.argmin()]} "
+            f"only some stamps have a time zone; line {body.first_line + bare[0]} "
             "has none. Give all of them one, or none and --tz."
         )
     else:
         usual = zone_named_in(label) or dialect.usual_zone
         zone = choose_zone(zone_in(label) or dialect.zone, request, usual)
-        times_ms, placed = to_utc(times_ms, zone, notes)
+        times_ms, placed = to_utc(times_ms, zone, notes, sequel)
         times_ms, kept = times_ms[placed], kept[placed]
     chosen |= {key: column for key, column in spread.items() if column.position in body.extras}
     numbers = body.extras | body.numbers
@@ -130,4 +162,6 @@ def read_table(text: bytes, layout: TableLayout, request: Request) -> Rows:
     if dialect.missing is not None:
         values = {key: np.where(v == dialect.missing, np.nan, v) for key, v in values.items()}
     times_ms = times_ms + dialect.offset_ms
-    return Rows(dialect.format, times_ms, values, chosen, stamp, times.dates_only)
+    lines = kept + body.first_line
+    decided = Decisions(roles, _positions(clock), empty, times.date_order)
+    return Rows(dialect.format, times_ms, values, chosen, stamp, times.dates_only, lines, decided)

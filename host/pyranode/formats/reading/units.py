@@ -96,22 +96,9 @@ def without_codes(values: Floats, *, positive: bool) -> Floats:
     return np.where(coded, np.nan, values)
 
 
-def _check_thousands(values: Floats, column: Column) -> None:
-    """Refuse 998, 1.003, 999: whole watts whose thousands mark was read as a decimal mark."""
-    fractions = values[np.floor(values) < values]
-    if len(fractions) and fractions.min() > 1 and fractions.max() < 2:
-        marked = values[1:] % 1 > 0
-        if (values[:-1][marked] > 700).any() and not (values >= 1000).any():
-            raise PyranodeError(
-                f"column {quoted(column.name)} has {fractions[0]:.3f} among whole numbers, which "
-                f"may mean {fractions[0] * 1000:.0f}. Save it with no thousands separator."
-            )
-
-
 def in_watts(values: Floats, column: Column, step_ms: int | None, notes: list[str]) -> Floats:
     """Return a column in W/m². A sum needs the length of its interval."""
     unit, name = unit_of(column), quoted(column.name)
-    _check_thousands(values, column)
     if unit is None or unit.factor is None:
         return values
     factor = unit.factor

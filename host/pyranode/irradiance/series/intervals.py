@@ -5,6 +5,7 @@ stamps in milliseconds since 1970, and `stamp` says whether they mark the start,
 interval. Whatever the user should be told is appended to `notes`.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 
 from pyranode.errors import PyranodeError
 from pyranode.irradiance.arrays import Bools, Floats, Ints
+from pyranode.irradiance.series.wobble import steadied
 
 STAMP_POSITION = {"start": 0.0, "middle": 0.5, "end": 1.0}
 _MINUTE_MS = 60_000
@@ -201,21 +203,36 @@ def _resampled(times_ms: Ints, values: Values, spacing: Spacing, stamp: str) -> 
     return cells[kept] * spacing.minutes, means
 
 
-def start_minutes(times_ms: Ints, spacing: Spacing, stamp: str) -> Ints:
-    """Return the minute since 1970 in which each row's interval starts, to the nearest."""
-    length_ms = spacing.length_ms or _MINUTE_MS
-    shifted = times_ms + (
-        min(length_ms, _MINUTE_MS) // 2 - round(STAMP_POSITION[stamp] * length_ms)
-    )
-    return np.floor_divide(shifted, _MINUTE_MS, out=shifted)
-
-
-def _on_round_times(minutes: Ints, held: Bools, step: int) -> Ints:
-    """Move stamps that lost their seconds, such as 14:59 for 15:00, back among the others."""
+def _lost_seconds(times_ms: Ints, minutes: Ints, held: Bools, step: int) -> Bools:
+    """Mark the stamps that lost their seconds, such as 14:59 for 15:00, among round ones."""
     phases = minutes % step
     early, exact = phases == step - 1, phases == 0
-    if exact[held].any() and (early | exact)[held].mean() > 0.9:
-        return minutes + (early & held)
+    if early.any() and exact[held].any() and (early | exact)[held].mean() > 0.9:
+        return early & held & (times_ms % _MINUTE_MS == 0)
+    return np.zeros(len(minutes), np.bool_)
+
+
+def start_minutes(
+    times_ms: Ints, held: Bools, spacing: Spacing, stamp: str, placed: Sequence[int] = ()
+) -> Ints:
+    """Return the minute since 1970 in which each row's interval starts.
+
+    That is the nearest, except where wobbling stamps would leave their grid. `held` marks the rows
+    that have a value. In a series that grows, `placed` has the minutes given to its first rows.
+    """
+    length_ms, step = spacing.length_ms or _MINUTE_MS, spacing.minutes
+    starts_ms = times_ms - round(STAMP_POSITION[stamp] * length_ms)
+    minutes = (starts_ms + min(length_ms, _MINUTE_MS) // 2) // _MINUTE_MS
+    if spacing.length_ms != step * _MINUTE_MS:
+        return minutes
+    known = np.array(placed, np.int64)
+    if step > 1 and (lost := _lost_seconds(times_ms, minutes, held, step)).any():
+        minutes, starts_ms = minutes + lost, starts_ms + lost * _MINUTE_MS
+        known = np.where(minutes[: len(known)] % step, known, minutes[: len(known)])
+    rows = held if spacing.padded else slice(None)
+    known = known[held[: len(known)]] if spacing.padded else known
+    minutes[rows] = steadied(starts_ms[rows], minutes[rows], held[rows], step, known)
+    minutes[: len(placed)] = placed
     return minutes
 
 
@@ -248,29 +265,33 @@ def _one_row_per_interval(minutes: Ints, held: Bools, spacing: Spacing) -> Bools
     off = np.minimum(phases, step - phases)
     kept = held & (off <= slack)
     kept[kept] = clear_of_previous(minutes[kept])
-    for rows in (held, off <= (0 if spacing.padded else slack)):
-        rows = rows & (distance(minutes[kept]) >= step - slack)
+    for rows, least in ((held, step - slack), (off <= (0 if spacing.padded else slack), step)):
+        rows = rows & (distance(minutes[kept]) >= least)
         rows[rows] = clear_of_previous(minutes[rows])
         kept |= rows
     return kept
 
 
 def on_grid(
-    times_ms: Ints, values: Values, spacing: Spacing, stamp: str, notes: list[str]
+    times_ms: Ints,
+    values: Values,
+    spacing: Spacing,
+    stamp: str,
+    notes: list[str],
+    minutes: Ints | None = None,
 ) -> tuple[Ints, Values]:
     """Return the minute since 1970 at which each interval starts, and its values by column.
 
     Rows that start in the same minute are averaged, drifting rows are resampled, and rows that
-    overlap a longer interval are dropped.
+    overlap a longer interval are dropped. `minutes` are the rows' `start_minutes`, if at hand.
     """
     step = spacing.minutes
     if spacing.drifts:
         held = has_value(values, len(times_ms))
         notes.append(f"The stamps keep to no grid, so the rows are resampled to {step} min.")
         return _resampled(times_ms[held], {k: v[held] for k, v in values.items()}, spacing, stamp)
-    minutes = start_minutes(times_ms, spacing, stamp)
-    if step > 1:
-        minutes = _on_round_times(minutes, has_value(values, len(minutes)), step)
+    if minutes is None:
+        minutes = start_minutes(times_ms, has_value(values, len(times_ms)), spacing, stamp)
     if (minutes[1:] <= minutes[:-1]).any():
         if step == 1:
             notes.append(f"Averaged {len(minutes):,} rows to minutes.")

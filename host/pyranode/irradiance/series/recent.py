@@ -1,6 +1,5 @@
 """The recent rows of a series that grows one reading at a time, as a `Stream` does."""
 
-from collections import deque
 from collections.abc import Mapping
 
 import numpy as np
@@ -15,12 +14,12 @@ from pyranode.irradiance.series.intervals import (
     on_grid,
     start_minutes,
 )
+from pyranode.irradiance.series.wobble import NEIGHBOURS
 from pyranode.station.roles import SPREAD
 
 _Reading = tuple[int, Mapping[str, float]]  # milliseconds since 1970, and values by role
 
 _LEARNING = 12  # the first readings, from which the interval is found
-_NEIGHBOURS = 12  # readings that show whether a coarse stamp has lost its seconds
 _MOST_A_MINUTE = 6000
 
 
@@ -40,9 +39,8 @@ class Recent:
     def _begin(self, spacing: Spacing) -> None:
         """Forget all rows, and start again with another spacing."""
         self._spacing = spacing
-        self._last: deque[_Reading] = deque(
-            maxlen=_NEIGHBOURS if spacing.minutes > 1 else _MOST_A_MINUTE
-        )
+        self._last: list[_Reading] = []
+        self._placed: list[int] = []  # the minute that each of those was given
         self.minutes: Ints = np.zeros(0, np.int64)
         self.columns: Values = {}
 
@@ -89,15 +87,15 @@ class Recent:
         """
         readings = [*self._last, (time_ms, values)]
         times_ms = np.array([each for each, _ in readings])
-        starts = start_minutes(times_ms, self._spacing, self._stamp)
-        if self.step == 1:
-            own = int(starts.searchsorted(starts[-1]))
-            readings, times_ms = readings[own:], times_ms[own:]
-        roles = {"ghi", *(role for _, each in readings for role in each)}
+        ghi = np.array([each.get("ghi", np.nan) for _, each in readings])
+        starts = start_minutes(times_ms, ~np.isnan(ghi), self._spacing, self._stamp, self._placed)
+        own = int(starts.searchsorted(starts[-1]))
+        used = slice(own if self.step == 1 else 0, None)
+        roles = {"ghi", *(role for _, each in readings[used] for role in each)}
         if self._spacing.length_ms != 60_000:
             roles -= set(SPREAD)
-        raw = {role: np.array([each.get(role, np.nan) for _, each in readings]) for role in roles}
-        minutes, means = on_grid(times_ms, raw, self._spacing, self._stamp, [])
+        raw = {r: np.array([each.get(r, np.nan) for _, each in readings[used]]) for r in roles}
+        minutes, means = on_grid(times_ms[used], raw, self._spacing, self._stamp, [], starts[used])
         if self.step > 1 and len(self.minutes) and minutes[-1] <= self.minutes[-1]:
             if not strict:
                 return
@@ -112,5 +110,5 @@ class Recent:
             for role in self.columns.keys() | roles
         }
         self.minutes = np.append(self.minutes[kept], minutes[-1])
-        self._last.clear()
-        self._last.extend(readings)
+        count = min(max(len(readings) - own, NEIGHBOURS), _MOST_A_MINUTE)
+        self._last, self._placed = readings[-count:], starts[-count:].tolist()

@@ -3,13 +3,17 @@
 A file is known by its content, not its name: it may be renamed, or replaced by a longer copy.
 """
 
+import gzip
 import re
 import zlib
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from pydantic import BaseModel, ConfigDict
+
+from pyranode.formats.reading.growing import Tail
+from pyranode.service.sources.lines import Precedent
 
 _MARK_BYTES = 1024
 
@@ -17,7 +21,9 @@ _MARK_BYTES = 1024
 class Bookmark(BaseModel):
     """A place in a followed file, with all that is needed to read on from there."""
 
-    model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
+    model_config = ConfigDict(
+        ser_json_bytes="base64", val_json_bytes="base64", ser_json_inf_nan="constants"
+    )
 
     settings: str  # the source's, as JSON; if they change, the file is read from its start
     offset: int = 0
@@ -25,14 +31,22 @@ class Bookmark(BaseModel):
     inode: int = 0
     modified_ns: int | None = None
     in_long_line: bool = False
-    # The table that is being read. `step_ms` and `last` carry over to the next one.
+    lost: bool = False  # the last file was gone before its end was seen
+    # The table that is being read. `known` and `tail` carry over to the next one, if they fit it.
     header: bytes = b""
     separator: str = ","
     width: int = 0
+    known: Precedent = Precedent()
+    tail: Tail | None = None
+    # In place of those two, release 0.2.0 kept these. The store's newest row also gives them.
     stamp: str | None = None
     step_ms: int | None = None
     last: int | None = None  # the start of the last row, in minutes since 1970
-    held: list[bytes] = []  # rows shorter than a minute, of a minute that may not be over
+
+
+def opened(path: Path) -> BinaryIO:
+    """Open a file to read. A rotated copy that was packed, such as NAME.1.gz, is unpacked."""
+    return cast(BinaryIO, gzip.open(path)) if path.suffix == ".gz" else path.open("rb")
 
 
 def mark_of(file: BinaryIO, offset: int) -> int:
@@ -45,7 +59,7 @@ def mark_of(file: BinaryIO, offset: int) -> int:
 
 
 def _matches(path: Path, place: Bookmark) -> bool:
-    with path.open("rb") as file:
+    with opened(path) as file:
         return mark_of(file, place.offset) == place.mark
 
 
@@ -56,7 +70,7 @@ def find_again(path: Path, place: Bookmark) -> Path | None:
             return path
     # A folder that cannot be listed raises: a share that is away has not lost its files.
     for other in sorted(path.parent.iterdir()):
-        with suppress(OSError):
+        with suppress(OSError, EOFError, zlib.error):
             related = other.name.startswith(path.stem) or other.stat().st_ino == place.inode
             if related and other.is_file() and _matches(other, place):
                 return other
@@ -71,7 +85,7 @@ def next_file(path: Path, place: Bookmark) -> Path:
     """
     if place.modified_ns is None:
         return path
-    put_aside = re.compile(re.escape(path.name) + r"(\.\d+|(\.\d+)?\.backup|\.bak)")
+    put_aside = re.compile(re.escape(path.name) + r"(\.\d+|(\.\d+)?\.backup|\.bak)(\.gz)?")
     found = [
         (p.stat().st_mtime_ns, p) for p in path.parent.iterdir() if put_aside.fullmatch(p.name)
     ]

@@ -1,24 +1,22 @@
 """Reading a few lines of a followed file under its header, so that one bad line spoils no other."""
 
-import datetime
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 from pyranode.errors import PyranodeError
-from pyranode.formats.reading import Measurements, read_measurements
 from pyranode.formats.reading.layout import find_layout, split
+from pyranode.formats.reading.measurements import Readings, read_readings
 from pyranode.formats.reading.names import squeezed
+from pyranode.formats.reading.parts import Decisions, Sequel, UnsettledError
 from pyranode.formats.reading.source import as_text
-from pyranode.irradiance.series.stamps import minutes_of
+from pyranode.irradiance.series.intervals import Spacing
 from pyranode.station.roles import ROLES
 from pyranode.station.source import SourceSettings
-from pyranode.station.zones import parse_zone
 
-_FOLD_MINUTES = 180  # how near to the end of daylight saving a row must be to be placed by order
-_UNPLACED = "which daylight saving doubles"  # in the reader's note on rows that it dropped
+_LAST_LINES = 24  # a day of hourly rows, which shows whether a column of numbers counts hours
+_MOST_FORMS = 40
+_DIGITS_AS_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 _AS_KEYS = {
     r"--column (\w+)=NAME": r'columns = {\1 = "NAME"} in [source]',
     r"--(tz|stamp) ([-+]\d\d:\d\d|\w+/\w+|start|middle|end)": r'\1 = "\2" in [source]',
@@ -35,76 +33,86 @@ def with_config_keys(message: object) -> str:
     return text
 
 
-def find_header(settings: SourceSettings, lines: Sequence[bytes]) -> tuple[int, str, int] | None:
-    """Return the count of header lines, the separator, and the count of fields in a row.
+def find_header(
+    settings: SourceSettings, lines: Sequence[bytes]
+) -> tuple[int, str, int, list[list[str]]] | None:
+    """Return the count of header lines, the separator, a row's fields, and the names and units.
 
     Return None if no row follows the header yet.
     """
-    names = frozenset(map(squeezed, (settings.columns or {}).values()))
-    layout = find_layout(as_text(b"\n".join(lines) + b"\n"), names)
+    wanted = frozenset(map(squeezed, (settings.columns or {}).values()))
+    layout = find_layout(as_text(b"\n".join(lines) + b"\n"), wanted)
     if not layout.sample:
         return None
     width = min(max(map(len, layout.sample)), len(layout.names))
-    return len(layout.lines), layout.separator, width
+    names = [[layout.separator], layout.names, *layout.unit_rows]
+    return len(layout.lines), layout.separator, width, names
+
+
+def _form_of(zeros: str) -> str:
+    """Return how a cell is written, given with zeros for its digits.
+
+    Of a run of digits it matters only whether they are three, as after a thousands mark, or more.
+    """
+    return re.sub(r"0+", lambda run: "0" if len(run[0]) < 3 else run[0][:4], zeros.lstrip("-"))
+
+
+@dataclass
+class Precedent:
+    """What the rows read so far say about those to come, under the same names and units.
+
+    New lines are read together with `examples`: the last few lines, and one for each way in which
+    a cell has been written. So they get the decimal mark and the units that the whole file has.
+    """
+
+    names: list[list[str]] = field(default_factory=list)
+    decided: Decisions = field(default_factory=Decisions)
+    examples: list[bytes] = field(default_factory=list)
 
 
 @dataclass
 class Table:
-    """One table of a followed file: its header, and what is known of its rows.
-
-    `last` is the start of the last row that was read, in minutes since 1970.
-    """
+    """One table of a followed file. `after_ms` is the time of the last row, since 1970 UTC."""
 
     settings: SourceSettings
     header: bytes
-    step_ms: int | None
-    last: int | None
-    stamp: str | None = None  # as the first rows showed it, which a few later ones may not
+    separator: str
+    known: Precedent
+    after_ms: int | None = None
 
-    def read(self, lines: Sequence[bytes], **instead: Any) -> Measurements:
-        given = self.settings
+    @property
+    def _first_line(self) -> int:
+        return self.header.count(b"\n") + len(self.known.examples) + 2
+
+    def read(self, lines: Sequence[bytes], spacing: Spacing | None) -> Readings:
+        """Read lines as `import` would. Without a `spacing`, it is found from them."""
+        given, decided = self.settings, replace(self.known.decided, spacing=spacing)
         assert given.file
-        stamp = given.stamp or self.stamp
-        options: dict[str, Any] = {"tz": given.tz, "stamp": stamp, "date_order": given.date_order}
-        options |= instead
-        return read_measurements(
-            given.file, **options, columns=given.columns, wants=tuple(ROLES), spread=True,
-            content=b"\n".join([self.header, *lines, b""]), step_ms=self.step_ms,
+        return read_readings(
+            given.file, tz=given.tz, stamp=given.stamp, date_order=given.date_order,
+            columns=given.columns, wants=tuple(ROLES), spread=True,
+            content=b"\n".join([self.header, *self.known.examples, *lines, b""]),
+            sequel=Sequel(decided, self._first_line, self.after_ms),
         )  # fmt: skip
 
-    def _lacks_a_setting(self, lines: Sequence[bytes]) -> bool:
-        """Whether lines that were refused are sound, and only their zone or date order unknown."""
-        given = self.settings
-        tz = given.tz or (None if self.step_ms else "UTC")  # with a step, rows have been read
-        for order in [given.date_order] if given.date_order else (None, "dmy", "mdy"):
-            if (tz, order) != (given.tz, given.date_order):
-                with suppress(PyranodeError):
-                    return len(self.read(lines, tz=tz, date_order=order).table) > 0
-        return False
-
-    def _in_the_doubled_hour(self, line: bytes) -> Measurements | None:
-        """Read a line whose local time occurs twice, because daylight saving ends.
-
-        Of its two possible moments, take the first that comes after the last row.
-        """
-        if self.last is None or not self.settings.tz:
-            return None
-        zone = parse_zone(self.settings.tz)
-        summer, winter = (
-            datetime.datetime.fromtimestamp(60 * (self.last + shift), zone).strftime("%z")
-            for shift in (-_FOLD_MINUTES, _FOLD_MINUTES)
-        )
-        for offset in (summer, winter) if int(summer) > int(winter) else ():
-            with suppress(PyranodeError, IndexError):
-                data = self.read([line], tz=offset)
-                if 0 < minutes_of(data.table.index)[0] - self.last <= _FOLD_MINUTES:
-                    return data
-        return None
+    def _examples(self, lines: list[bytes], decided: Decisions) -> list[bytes]:
+        """Return those of the lines that later ones are to be read with."""
+        used = [*(decided.columns or {}).values(), *(decided.clock or {}).values()]
+        older = lines[:-_LAST_LINES]
+        firsts = {line.translate(_DIGITS_AS_ZEROS): line for line in reversed(older)}
+        chosen, seen = set(), set[tuple[int, str]]()
+        for form, line in firsts.items():
+            cells = enumerate(split(form.decode(errors="replace"), self.separator))
+            forms = {(at, _form_of(cell)) for at, cell in cells if at in used}
+            if not forms <= seen and len(chosen) < _MOST_FORMS:
+                chosen.add(line)
+                seen |= forms
+        return [line for line in dict.fromkeys(older) if line in chosen] + lines[-_LAST_LINES:]
 
     def pieces(
-        self, lines: Sequence[bytes], skip: Callable[[str], None]
-    ) -> Iterator[tuple[Sequence[bytes], Measurements]]:
-        """Yield the runs of lines that can be read, in order, each with its measurements.
+        self, lines: Sequence[bytes], spacing: Spacing, skip: Callable[[str], None]
+    ) -> Iterator[tuple[list[bytes], Readings]]:
+        """Yield the runs of lines that can be read, in order, each with its readings.
 
         A run that is refused is halved until the bad lines stand alone, and `skip` is told of each.
         If the fault is a missing setting, the refusal is raised instead.
@@ -112,23 +120,28 @@ class Table:
         if not lines:
             return
         try:
-            data = self.read(lines)
+            data = self.read(lines, spacing)
+        except UnsettledError:
+            raise
         except PyranodeError as error:
-            if self._lacks_a_setting(lines):
-                raise
-            fault = str(error)
-        else:
-            fault = next((note for note in data.notes if _UNPLACED in note), "")
-        if not fault:
-            yield lines, data
-        elif half := len(lines) // 2:
-            yield from self.pieces(lines[:half], skip)
-            yield from self.pieces(lines[half:], skip)
-        elif placed := self._in_the_doubled_hour(lines[0]):
-            yield lines, placed
-        else:
-            cause = re.sub(r"^.*?: line \d+:? |Correct or delete.*", "", with_config_keys(fault))
-            skip(f"the line {lines[0][:60]!r}: {cause}")
+            if half := len(lines) // 2:
+                yield from self.pieces(lines[:half], spacing, skip)
+                yield from self.pieces(lines[half:], spacing, skip)
+            else:
+                cause = str(error).removeprefix(f"{self.settings.file}: ")
+                cause = re.sub(r"^line \d+:? |Correct or delete.*", "", with_config_keys(cause))
+                skip(f"the line {lines[0][:60]!r}: {cause}")
+            return
+        numbers = [] if data.rows.lines is None else data.rows.lines - self._first_line
+        read = [lines[number] for number in numbers]
+        dropped = [note for note in data.notes if note.startswith("Dropped")]
+        for _ in range(len(lines) - len(read)):
+            skip(with_config_keys(dropped[-1]) if dropped else "a line that holds no row.")
+        if read:
+            examples = self._examples(self.known.examples + read, data.decided)
+            self.known = Precedent(self.known.names, data.decided, examples)
+            self.after_ms = int(data.rows.times_ms[-1])
+            yield read, data
 
 
 def is_whole(line: bytes, separator: str, width: int) -> bool:
