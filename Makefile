@@ -51,6 +51,8 @@ train: .venv/.run
 
 bench-device bench-channels: $(PICO)
 
+bench-screen: .venv/.bench
+
 bench-%: .venv/.dev $(UNIX_PORT)
 	PYTHONPATH=tests:host/pyranode/board/simulator $(BIN)/python -m benchmarks.$* $(ARGS)
 
@@ -66,6 +68,10 @@ bench-%: .venv/.dev $(UNIX_PORT)
 
 .venv/.docs: .venv/.run
 	$(BIN)/pip install -q --disable-pip-version-check -e '.[docs]' >&2
+	touch $@
+
+.venv/.bench: .venv/.dev
+	$(BIN)/pip install -q --disable-pip-version-check -e '.[bench]' >&2
 	touch $@
 
 .venv/.mutants: .venv/.dev

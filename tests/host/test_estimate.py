@@ -55,7 +55,7 @@ def test_a_lit_cloud_at_sunrise_cannot_outshine_the_sun(model, transposition):
     assert (result.dni.to_numpy() <= place.extra.to_numpy() + 0.1).all()
     assert result.poa_global.max() < place.extra.max() + 250
     if model == "erbs":
-        assert (result["flags"] == flags.BEAM_LIMITED).all()
+        assert (result["flags"] & ~flags.EXCLUDED == flags.BEAM_LIMITED).all()
 
 
 def test_the_sun_behind_a_plane_gives_it_neither_beam_nor_circumsolar_light():
@@ -85,7 +85,7 @@ def test_zero_stays_zero_and_missing_stays_missing(model, transposition):
     result = pyranode.estimate(ghi, **TOKYO, **SOUTH, model=model, transposition=transposition)
     assert (result[["dhi", "dni", *POA]].iloc[0] == 0).all()
     assert result[["dhi", "dni", "kt", "mf", "sky", *POA]].iloc[1:].isna().all(axis=None)
-    assert result["flags"].tolist() == [0, flags.MISSING, flags.OUT_OF_RANGE]
+    assert result["flags"].tolist() == [0, flags.MISSING, flags.OUT_OF_RANGE | flags.EXCLUDED]
 
 
 def test_a_gap_in_a_window_is_not_taken_for_darkness():

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pyranode.errors import PyranodeError
-from pyranode.irradiance.separation.published import catalogue, pagola
+from pyranode.irradiance.separation.published import pagola
 from pyranode.irradiance.separation.published.catalogue import FITTED, FIXED, minutes_ahead
 from pyranode.irradiance.separation.published.climates import koppen_class, yang_regime
 from pyranode.irradiance.separation.published.starke import starke3

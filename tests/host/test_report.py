@@ -107,7 +107,7 @@ def test_a_station_without_a_timezone_has_exports_days_and_its_hint(path):
 def test_a_month_with_a_change_of_clocks_is_complete_with_an_hour_less(path):
     hours = pd.date_range("2025-03-01", "2025-04-01", freq="h", tz="Europe/Madrid")
     save(path, [FLAT], 60, "Europe/Madrid", ghi=pd.Series(10.0, hours))
-    figures = report(path, month="2025-03")
+    figures = report(path, "--no-screen", month="2025-03")
     assert figures["ghi_kwh_m2"] == pytest.approx(7.43)
     assert [day["ghi_kwh_m2"] for day in figures["days"][-3:]] == [0.24, 0.23, 0.24]
     assert figures["completeness"]["all"] == 1
@@ -140,7 +140,7 @@ def test_a_known_ratio_is_found_with_gaps_in_either_series(path, step):
     assert figures["days"][4]["ratio"] is None
     assert found["ratio_25c"] is None
     assert "needs temp_module or temp_air" in text(figures)
-    assert "power is missing or doubtful" in said(figures)
+    assert "power is missing or not sound" in said(figures)
 
 
 def test_each_minute_is_weighed_by_the_rating_of_its_own_period(path):
@@ -212,14 +212,15 @@ def test_a_plane_without_a_rating_gives_no_ratio_until_it_has_one(path):
 @pytest.mark.parametrize("factor", [1000, -1])
 def test_power_in_watts_or_of_the_wrong_sign_is_warned_of(path, factor):
     save(path, [FLAT], ghi=GHI, power=0.8 * factor * rated(FLAT))
-    assert "not that of a working plant" in said(report(path))
+    assert "power is physically impossible" in said(report(path))
+    assert "not that of a working plant" in said(report(path, "--no-screen"))
 
 
 def test_flagged_minutes_are_in_no_ratio_but_an_outage_is(path):
     roof = station(timezone="Asia/Tokyo", planes=[FLAT])
 
     def hour(number, kw, power_flags=0, ghi_flags=0):
-        ghi = pd.Series(500.0, MINUTES.index[60 * number : 60 * number + 60])
+        ghi = pd.Series([490.0, 510.0] * 30, MINUTES.index[60 * number : 60 * number + 60])
         reading = {"mean": kw, "min": kw, "max": kw, "sd": 0, "n": 60, "flags": power_flags}
         for sent in map(json.loads, records.minutes(roof, ghi, 60 * number, flags=ghi_flags)):
             yield json.dumps(sent | {"measured": sent["measured"] | {"power": reading}}).encode()
@@ -234,8 +235,8 @@ def test_flagged_minutes_are_in_no_ratio_but_an_outage_is(path):
     records.save(path, [records.description(roof), *(sent for each in hours for sent in each)])
     figures = report(path)
     assert figures["performance"]["ratio"] == pytest.approx(40 / (50 + 50), abs=1e-3)
-    assert figures["ghi_kwh_m2"] == 2.5
-    assert "For 60 min of daylight, GHI is" in said(figures)
+    assert figures["ghi_kwh_m2"] == 2
+    assert "GHI is stuck at one value for 60 min" in said(figures)
 
 
 def test_missing_daylight_is_told_from_missing_night_and_is_no_darkness(path):

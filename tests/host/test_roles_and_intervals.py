@@ -85,7 +85,12 @@ def test_each_role_is_averaged_within_its_limits_and_only_light_is_cut_at_zero(d
     minutes = [*with_roles(GHI[:30], **night), *with_roles(GHI[30:45], 31, **broken)]
     records.save(db, [records.description(ROOF), *minutes, *records.minutes(ROOF, GHI[45:60], 46)])
     table, hour = export(db), export(db, "--every", "1h").iloc[0]
-    assert table.measured_temp_air_flags[::15].tolist() == [0, 0, flags.OUT_OF_RANGE, flags.MISSING]
+    assert table.measured_temp_air_flags[::15].tolist() == [
+        0,
+        0,
+        flags.OUT_OF_RANGE | flags.EXCLUDED,
+        flags.MISSING,
+    ]
     assert (hour.measured_temp_air, hour.measured_poa_rear) == (-5.5, 0)
     assert (hour.measured_power, hour.measured_power_flags) == (1234.56, flags.INCOMPLETE)
     pyranode("export", "--db", db, "-o", tmp_path / "out.dat")

@@ -282,7 +282,7 @@ def test_an_export_drives_pvlibs_model_chain(tmp_path, monkeypatch, capsys):
 def test_a_zone_that_changes_its_clocks_at_midnight_has_whole_days(tmp_path, zone, day, lengths):
     index = pd.date_range(pd.Timestamp(day, tz=zone), periods=sum(lengths), freq="min")
     records.fill(tmp_path / "db", station(timezone=zone), pd.Series(0.0, index))
-    days = export(tmp_path / "db", "--every", "1d", "--start", day)
+    days = export(tmp_path / "db", "--every", "1d", "--start", day, "--no-screen")
     assert (days.minutes.tolist(), days.complete.all()) == (lengths, True)
     pyranode("export", "--db", tmp_path / "db", "--every", "1d", "-o", tmp_path / "days.dat")
     ends = pd.read_csv(tmp_path / "days.dat", skiprows=[0, 2, 3]).TIMESTAMP

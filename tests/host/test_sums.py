@@ -86,13 +86,16 @@ def test_a_minute_out_of_range_is_flagged_and_left_out_of_the_sums(export):
     minutes[7] |= {"estimated": None, "flags": flags.OUT_OF_RANGE}
     quarter = export(minutes, "15min").iloc[0]
     assert quarter[["ghi", "ghi_kwh", "minutes"]].tolist() == [600, 0.14, 14]
-    assert quarter["flags"] == flags.OUT_OF_RANGE | flags.INCOMPLETE
+    assert quarter["flags"] == flags.OUT_OF_RANGE | flags.INCOMPLETE | flags.EXCLUDED
 
 
 def test_a_period_has_every_flag_that_one_of_its_minutes_had(export):
     minutes = sent(steady("2025-04-01 10:00", 120))
     minutes[3]["flags"], minutes[50]["flags"] = flags.CLIPPED, flags.STUCK
-    assert export(minutes, "1h")["flags"].tolist() == [flags.CLIPPED | flags.STUCK, 0]
+    assert export(minutes, "1h")["flags"].tolist() == [
+        flags.CLIPPED | flags.STUCK | flags.EXCLUDED | flags.INCOMPLETE,
+        0,
+    ]
 
 
 def test_one_minute_of_daylight_gives_a_period_its_sky(export):

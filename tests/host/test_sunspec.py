@@ -118,8 +118,8 @@ def test_an_old_row_is_not_served_and_does_not_displace_a_fresh_one(port, caplog
     [
         ({"ghi": -4.2, "dhi": None}, SERVED | {"GHI": 0, "DFI": None}),
         ({"ghi": -7999.0}, SERVED | {"GHI": None}),
-        ({"flags": flags.STUCK}, NOTHING),
-        ({"flags": flags.CLOCK_SUSPECT}, NOTHING | {"GHI": 800}),
+        ({"flags": flags.EXCLUDED}, NOTHING),
+        ({"flags": flags.INCOMPLETE}, SERVED),
     ],
 )
 def test_a_value_that_is_missing_or_known_to_be_wrong_is_withheld(port, values, served):

@@ -21,10 +21,10 @@ def data(name):
 
 
 @cache
-def station(name):
+def station(name, folder="stations"):
     """Return a station's measurements, and its site as `estimate` takes it."""
-    place = pd.read_csv(data("stations/sites.csv"), index_col="site").loc[name]
-    table = pd.read_csv(data(f"stations/{name}.csv.gz"), index_col="time")
+    place = pd.read_csv(data(f"{folder}/sites.csv"), index_col="site").loc[name]
+    table = pd.read_csv(data(f"{folder}/{name}.csv.gz"), index_col="time")
     table.index = pd.to_datetime(table.index, format="ISO8601")
     return table, {key: float(place[key]) for key in ("latitude", "longitude", "altitude")}
 

@@ -202,7 +202,11 @@ def test_serve_sums_the_finished_days_before_anyone_asks(tmp_path):
             days = until(lambda: stored(tmp_path / "db", "day_sums").day.tolist())
         finally:
             server.terminate()
-    assert pd.to_datetime(sorted(days), unit="D").day.tolist() == [31, 1, 2, 3]
+    assert pd.to_datetime(sorted(days), unit="D").day.tolist() == [
+        31,
+        1,
+        2,
+    ]  # the next's verdicts are open
 
 
 def test_the_demo_ends_at_a_dashboard_that_goes_on():

@@ -35,8 +35,12 @@ class Comparison:
         return limits.outside(limits.USUAL[role], values, self._cos_zenith, self._normal)
 
     def rare(self, role: str) -> Bools:
-        """Mark the values that are sound, but beyond BSRN's "extremely rare" limits."""
-        return self._unusual(role, self.observed[role]) & self._judged & self.screen.sound(role)
+        """Mark the values that are possible, but beyond BSRN's "extremely rare" limits."""
+        return (
+            self._unusual(role, self.observed[role])
+            & self._judged
+            & ~self.screen.failed(role, "impossible")
+        )
 
     def part_above_whole(self, columns: Mapping[str, Floats] | None = None) -> Bools:
         """Mark where DHI exceeds GHI, by BSRN's diffuse ratio test.

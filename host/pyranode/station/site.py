@@ -190,7 +190,7 @@ class Plant(Site, Method):
 
     @property
     def measures_albedo(self) -> bool:
-        return any(plane.albedo == MEASURED_ALBEDO for plane in self.planes)
+        return any(isinstance(plane.albedo, str) for plane in self.planes)
 
     @property
     def peak_kw(self) -> float:

@@ -1,11 +1,12 @@
 """The fitted coefficients and networks that ship in `pyranode/data`. `make train` writes them.
 
 A subfolder such as `0.1` holds what an earlier release shipped. Stored rows and loggers in the
-field were made with it, so it never changes: before training again, copy today's files to such a
+field were made with it, so it never changes: training first copies today's files to such a
 folder. `pyranode_core.coefficients` gives the format of a coefficient file.
 """
 
 import io
+import shutil
 import struct
 import zlib
 from collections.abc import Mapping, Sequence
@@ -45,6 +46,14 @@ def _releases(today: Path) -> list[Path]:
     """Return the data folder of every release, oldest first, ending with `today`."""
     earlier = sorted(today.glob("[0-9]*.*/"), key=lambda each: [*map(int, each.name.split("."))])
     return [*earlier, today]
+
+
+def keep_release(folder: Path, version: str) -> None:
+    """Copy a folder's fits to its subfolder for a release, unless that has been made before."""
+    if not (folder / version).exists():
+        (folder / version).mkdir()
+        for name in ("coefficients.bin", "networks.npz", "bounds.json", "margins.json"):
+            shutil.copy(folder / name, folder / version)
 
 
 def ever_shipped() -> dict[str, Coefficients]:

@@ -7,7 +7,7 @@ than a cloud or a shadow stays.
 import numpy as np
 
 from pyranode.irradiance.arrays import Bools, Floats
-from pyranode.quality.screen.trace import HASTY_ROWS, Trace
+from pyranode.quality.screen.trace import HASTY_ROWS, REACH_MINUTES, Trace
 from pyranode_core.dates import MINUTES_PER_DAY
 
 # Each row is (share, light, minutes). No sky lets through less than that share of the light above
@@ -32,13 +32,25 @@ def _most_of_the_day(trace: Trace) -> Floats:
 
 
 def _lasting(trace: Trace, dark: Bools, telling: Bools, minutes: Floats | float) -> Bools:
-    """Mark the daylight runs of `dark` rows in which those that are `telling` last some minutes."""
-    dark = dark & (trace.highest > 0)
-    telling = telling & dark
-    runs = trace.runs_of(dark)
+    """Mark the daylight in runs of `dark` rows in which those that are `telling` last some minutes.
+
+    A night does not end a run, and only the rows within the screen's reach count.
+    """
+    daylight = trace.highest > 0
+    telling = telling & dark & daylight
     if trace.hasty:
-        return telling | dark & runs.rows(runs.lengths >= HASTY_ROWS)
-    return dark & runs.rows(runs.sums(telling * trace.step / minutes) > 0.999)
+        runs = trace.runs_of(dark & daylight)
+        return telling | dark & daylight & runs.rows(runs.lengths >= HASTY_ROWS)
+    if not telling.any():
+        return telling
+    runs, starts = trace.runs_of(dark | ~daylight), trace.minutes
+    first = np.repeat(runs.firsts, runs.lengths)
+    after = np.minimum(
+        first + np.repeat(runs.lengths, runs.lengths), starts.searchsorted(starts + REACH_MINUTES)
+    )
+    first = np.maximum(first, starts.searchsorted(starts - REACH_MINUTES))
+    so_far = np.r_[0, np.cumsum(telling)] * trace.step
+    return dark & daylight & (so_far[after] - so_far[first] >= minutes)
 
 
 def dark(trace: Trace) -> Bools:

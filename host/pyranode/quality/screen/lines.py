@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pyranode.irradiance.arrays import Bools, Floats, Ints
-from pyranode.quality.screen.trace import HASTY_ROWS, NIGHT_OFFSET, REACH_MINUTES, Runs, Trace
+from pyranode.quality.screen.trace import HASTY_ROWS, NIGHT_OFFSET, Runs, Trace
 from pyranode_core import flags
 
 _SHORTEST_MINUTES, _FEWEST_ROWS = 30, 3
@@ -18,10 +18,7 @@ _FOLLOWS = {"ghi": 1.0, "reference": 1.0, "ghi_up": 0.5, "power": 0.5, "poa": 0.
 _FOLLOWS_OTHERWISE = 0.1
 _ROUNDINGS = np.array([1, 10, 50, 100, 200, 500, 1000, 2000, 2500, 5000])  # hundredths of the unit
 _STEPS_MOVED = 8  # of its rounding, by which a frozen value should have moved
-_SLOW_MINUTES, _SLOW_ROUNDED_MINUTES = (
-    480,
-    REACH_MINUTES,
-)  # for which a temperature or a wind can stay
+_SLOW_MINUTES = 480  # for which a temperature or a wind can stay at one value
 _LONGEST_HELD_MINUTES = 60
 _OFF = 0.02  # of its rating; a plant that gives less is off
 _FINEST_METER = 700  # steps in a value
@@ -77,7 +74,8 @@ def _flat_runs(trace: Trace, full_scale: Floats | float) -> tuple[Runs, Bools]:
 def frozen(trace: Trace) -> Bools:
     """Mark the runs of one value that last too long, and what the logger has flagged as stuck.
 
-    Darkness at night is not frozen, nor is a beam of nothing, or a calm. For power, see below.
+    Darkness at night is not frozen, nor is a beam of nothing, or a calm. A temperature or a
+    wind in whole or half units may be coarsely rounded or assumed, and stays. For power, see below.
     """
     role, values, stuck = trace.role, trace.values, trace.flags & flags.STUCK > 0
     if role.name in ("power", "albedo"):
@@ -87,9 +85,8 @@ def frozen(trace: Trace) -> Bools:
         by_day = (trace.highest > 0) & (role.name != "dni")
         return stuck | runs.rows(found) & (by_day | (np.abs(values) > NIGHT_OFFSET))
     runs = trace.runs(np.diff(trace.counts, prepend=0) == 0)
-    whole = trace.counts[runs.firsts] % 50 == 0
-    lasts = runs.lengths * trace.step >= np.where(whole, _SLOW_ROUNDED_MINUTES, _SLOW_MINUTES)
-    found = stuck | runs.rows(runs.lengths >= _HASTY_SLOW_ROWS if trace.hasty else lasts)
+    lasts = runs.lengths >= (_HASTY_SLOW_ROWS if trace.hasty else _SLOW_MINUTES / trace.step)
+    found = stuck | runs.rows(lasts) & (trace.counts % 50 != 0)
     return found & ((role.name != "wind_speed") | (values > 0.5))  # a cup's offset, in a calm
 
 
@@ -104,6 +101,7 @@ def frozen_power(trace: Trace) -> Bools:
         return trace.none
     values, rating = trace.values, np.where(np.isnan(trace.peak_kw), trace.values, trace.peak_kw)
     runs, found = _flat_runs(trace, rating)
+    found |= runs.sums(trace.flags & flags.STUCK > 0) > 0
     producing = values > np.maximum(_OFF * rating, 0.05)
     if not trace.hasty and found.any():
         ghi = np.maximum(trace.others.get("ghi", values * np.nan), 0)

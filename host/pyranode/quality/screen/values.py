@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyranode.irradiance.arrays import Bools
+from pyranode.irradiance.arrays import Bools, Floats
 from pyranode.quality import limits
 from pyranode.quality.screen.trace import Trace
 from pyranode_core import flags
@@ -29,13 +29,19 @@ def clipped(trace: Trace) -> Bools:
     return trace.flags & flags.CLIPPED > 0
 
 
-def impossible(trace: Trace) -> Bools:
+def impossible_under_any_sun(trace: Trace) -> Bools:
+    """Mark the values that would be `impossible` even with the sun overhead."""
+    return impossible(trace, np.float32(1))
+
+
+def impossible(trace: Trace, highest: Floats | np.float32 | None = None) -> Bools:
     """Mark the values beyond their role's limits, or too great for that sun or plant.
 
     Light is held to BSRN's "physically possible" limits under the interval's highest sun. They
     allow for a cloud's edge, which does not last, so those of GHI narrow as the interval grows.
     """
-    role, values, night = trace.role, trace.values, trace.highest < -0.05
+    highest = trace.highest if highest is None else highest
+    role, values, night = trace.role, trace.values, highest < -0.05
     found = (values < role.least) | (values > role.most) | (trace.flags & flags.OUT_OF_RANGE > 0)
     if role.name == "power":
         share = values / trace.peak_kw
@@ -46,7 +52,7 @@ def impossible(trace: Trace) -> Bools:
     level = role.name in ("ghi", "reference", "ghi_up")
     _, factor, power, allowance = limits.POSSIBLE.get("ghi" if level else role.name, (0, 1.5, 0, 0))
     factor = np.interp(trace.step, [5, 60], [factor, 1.1]) if level else factor
-    most = factor * trace.normal * np.maximum(trace.highest, 0).astype(np.float32) ** power
+    most = factor * trace.normal * np.maximum(highest, 0).astype(np.float32) ** power
     return (
         found
         | (values < _LEAST_LIGHT)
