@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 import sqlalchemy as sa
 
-from pyranode.service.collector import service
+from pyranode.service.collector import service, stopping
 from pyranode.service.collector.link import Arrival
 from pyranode.service.collector.service import Collector
 from pyranode.service.sources.sampled import SampledSource
@@ -170,9 +170,9 @@ def test_stopping_waits_for_the_store_and_stores_all_that_waits(db, store, tmp_p
         cable.inbox.put(Arrival(cable, payload))
     with ThreadPoolExecutor() as pool:
         with importing(db):
-            stopping = pool.submit(collector.__exit__)
-            until(lambda: "Waiting up to 20 s" in caplog.text or stopping.done())
-        stopping.result()
+            leaving = pool.submit(collector.__exit__)
+            until(lambda: "Waiting up to 20 s" in caplog.text or leaving.done())
+        leaving.result()
     assert stored_ghi(store) == list(range(300, 550))
     assert stored_ghi(store, roof.name) == GHI[720:723].tolist()
     assert (collector.lost, len(caplog.messages)) == (False, 1)
@@ -200,7 +200,7 @@ def test_rows_that_cannot_be_stored_are_named_and_the_exit_code_is_1(
     meter = Meter(tmp_path)
     monkeypatch.setattr("pyranode.service.sources.kinds.sources_of", lambda *_: [meter])
     monkeypatch.setattr(service, "relax_garbage_collection", lambda: None)
-    monkeypatch.setattr(service, "_STOP_WITHIN_S", 0)
+    monkeypatch.setattr(stopping, "_WITHIN_S", 0)
     monkeypatch.setattr(Collector, "step", ctrl_c)
     monkeypatch.setattr(intervals, "save", fail)
     done = pyranode("collect", "--db", tmp_path / "db")

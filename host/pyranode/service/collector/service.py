@@ -3,17 +3,17 @@
 import gc
 import logging
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Self
 
-from pyranode.errors import PyranodeError
 from pyranode.service import threads
 from pyranode.service.collector.catch_up import CatchUp
 from pyranode.service.collector.commands import command
 from pyranode.service.collector.feed import Feed
 from pyranode.service.collector.link import Arrival, Inbox, Link
 from pyranode.service.collector.live import Live
+from pyranode.service.collector.stopping import write_last
 from pyranode.service.collector.team import Team
 from pyranode.service.collector.timekeeper import Timekeeper
 from pyranode.service.collector.upkeep import Upkeep
@@ -33,7 +33,6 @@ _COMPLAIN_EVERY_S = 60
 _RECOVERED_AFTER_S = 5  # without a failure of the store
 # For a busy store, in work that is tried again later. On a server, the other stations then go on.
 PATIENCE_S = 0.5
-_STOP_WITHIN_S = 20
 
 
 def relax_garbage_collection() -> None:
@@ -105,7 +104,8 @@ class Collector:
         try:
             with suppress(KeyboardInterrupt):  # a second Ctrl-C gives up
                 self._close()
-                self._store_the_rest()
+                of_sources = [feed.store_the_rest for feed in self._feeds]
+                write_last(self._db.name, [*of_sources, self._store_last_messages])
         finally:
             for loss in filter(None, (feed.loss() for feed in self._feeds)):
                 self.lost = True
@@ -119,33 +119,6 @@ class Collector:
             feed.source.closed.set()
         for feed in self._feeds:
             feed.close()
-
-    def _store_the_rest(self) -> None:
-        """Store what waits, and give a busy store `_STOP_WITHIN_S` to become free."""
-        jobs = [*(feed.store_the_rest for feed in self._feeds), self._store_last_messages]
-        deadline, told = time.monotonic() + _STOP_WITHIN_S, False
-        while jobs := [job for job in jobs if self._finds_it_busy(job)]:
-            if time.monotonic() >= deadline:
-                _log.error("%s: still busy. Next time, let the other command end first.", self._db.name)
-                return
-            if not told:
-                told = True
-                _log.warning(
-                    "%s: busy. Waiting up to %d s to store the last rows; Ctrl-C gives them up.",
-                    self._db.name,
-                    _STOP_WITHIN_S,
-                )
-
-    @staticmethod
-    def _finds_it_busy(job: Callable[[], None]) -> bool:
-        """Run a job, and return whether it is worth another try. Log any other failure."""
-        try:
-            job()
-        except BusyError:
-            return True
-        except Exception as error:  # no fault with one station's rows may stop the others
-            _log.error("%s", error if isinstance(error, PyranodeError) else repr(error))
-        return False
 
     def _store_last_messages(self) -> None:
         """Store the loggers' messages. None is acknowledged, so a failure loses nothing."""
