@@ -17,6 +17,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.publish import single
 
 from pyranode.board.simulator.brokers import LocalBroker, free_port
+from pyranode.service.collector.feed import Feed
 from pyranode.service.collector.live import Live
 from pyranode.service.collector.service import Collector
 from pyranode.service.sources import sampled
@@ -178,6 +179,7 @@ def test_only_the_time_away_is_lost_when_either_end_is_killed(tmp_path, broker, 
     def retain():
         single("sun", "999", qos=1, retain=True, hostname="127.0.0.1", port=broker.port)
 
+    monkeypatch.setattr(Feed, "store_the_rest", lambda _: None)
     if kind == "modbus":
         start_server()
     retain()
@@ -193,7 +195,7 @@ def test_only_the_time_away_is_lost_when_either_end_is_killed(tmp_path, broker, 
             clock.minute += 1
             start_server()
             measure(source, collector)
-        # Closing stores nothing, so the next run finds what it would after a kill.
+        # Closing has stored nothing, so the next run finds what it would after a kill.
         clock.minute += 2
         retain()
         with ExitStack() as stack:
