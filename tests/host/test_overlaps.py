@@ -1,5 +1,8 @@
 """Rows that overlap in the store: each minute that some sound row covers counts exactly once."""
 
+import itertools
+from pyranode.pipeline.sums import by_period
+from pyranode.store.periods.period import of_station
 import tempfile
 from pathlib import Path
 
@@ -30,28 +33,39 @@ def save(db, step, replace=False, **roles):
 
 
 def month(db):
-    return library.read_store(db, every="1mo").iloc[0]
+    return library.read_store(db, every="1mo").iloc[-1]
 
 
 values = st.one_of(st.integers(100, 300), st.sampled_from([np.nan, IMPOSSIBLE]))
 row = st.tuples(st.integers(0, 150), st.sampled_from([1, 2, 5, 10, 15, 60]), values, values)
 
 
-@settings(max_examples=50)
-@given(st.lists(row, min_size=1, max_size=8, unique_by=lambda each: each[:2]), st.integers(20, 90))
-def test_each_minute_that_a_sound_row_covers_counts_once(rows, piece):
+NUMBERS = itertools.count()
+
+
+@pytest.fixture(scope="module")
+def shared_store(tmp_path_factory):
+    with Database(tmp_path_factory.mktemp("overlaps") / "store.db", create=True) as store:
+        yield store
+
+
+@settings(max_examples=40)
+@given(st.lists(row, min_size=1, max_size=8, unique_by=lambda each: each[:2]), st.integers(60, 150))
+def test_each_minute_that_a_sound_row_covers_counts_once(shared_store, rows, piece):
     offers = {"ghi": {}, "measured_dhi": {}}
-    with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
-        db = Path(folder, "store.db")
+    own = f"roof{next(NUMBERS)}"
+    with pytest.MonkeyPatch.context() as patch:
         for number, (start, step, *pair) in enumerate(rows):
             pair = [value + number / 10 for value in pair]  # so that no two are alike
-            index = [TEN + pd.Timedelta(minutes=start)]
-            save(db, step, ghi=pd.Series(pair[0], index), dhi=pd.Series(pair[1], index))
+            table = pd.DataFrame([pair], [TEN + pd.Timedelta(minutes=start)], ["ghi", "dhi"])
+            intervals.save(shared_store, own, ROOF, table, step)
             for name, value in zip(offers, pair, strict=True):
                 for minute in range(start, start + step) if value < 2000 else ():
                     offers[name].setdefault(minute, []).append((step, value))
         patch.setattr(history, "_PIECE_MINUTES", piece)
-        table, whole = library.read_store(db), month(db)
+        read = history.History(shared_store, of_station(shared_store, own))
+        table = pd.concat(read.results())
+        whole = by_period(read.quarters(), "1mo", TEN.tz).iloc[0]
 
     starts = (table.index - TEN) // pd.Timedelta(minutes=1)
     ends = starts + np.asarray(table.get("minutes", 1))

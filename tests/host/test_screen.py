@@ -1,4 +1,4 @@
-"""The screen's verdicts: on faults that are put into made-up skies, and on what only looks like one."""
+"""The screen's verdicts: on faults in made-up skies, and on what only looks like one."""
 
 import numpy as np
 import pandas as pd
@@ -224,8 +224,8 @@ def test_a_loggers_flags_are_heeded(flag, reason):
 @given(
     st.sampled_from(list(bad_rows.FAULTS)),
     st.sampled_from([1, 10, 60]),
-    st.floats(-15, 20),
-    st.floats(1, 40),
+    st.integers(-15, 20),
+    st.integers(1, 40),
     st.integers(0, 47),
 )
 def test_a_verdict_is_final_once_the_rows_within_reach_are_there(fault, step, first, length, hour):

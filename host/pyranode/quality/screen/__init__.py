@@ -49,14 +49,14 @@ TESTS = (
          "Look for snow or a cap, and check its wiring and unit.", "dark", "covered"),
     Test("frozen", lines.frozen, "is stuck at one value",
          "Check the sensor and its link.", "stuck", "stuck"),
+    Test("frozen", lines.frozen_power, "is stuck at one value",
+         "Check the meter and its link.", "stuck", "stuck", True),
     Test("impossible", values.impossible, "is impossible for that sun",
          "Check its unit, its column and the clock.", "physically_possible", "impossible"),
     Test("straight_line", lines.straight, "follows a straight line, as a bridged gap does,",
          "Have the logger leave its gaps empty.", "straight_line", "straight_line"),
     Test("dark", darkness.darker_than_others, "is dark while the plant or another sensor has light",
          "Look for snow or a cap, and check its wiring.", "dark", "covered", True),
-    Test("frozen", lines.frozen_power, "is stuck at one value",
-         "Check the meter and its link.", "stuck", "stuck", True),
 )
 # fmt: on
 SOUND, MISSING = -1, -2  # any other verdict is an index into `TESTS`
@@ -88,7 +88,7 @@ class Screen:
                     own, trace = found[role][trace.rows], replace(trace, others=others)
                 for number, test in enumerate(TESTS):
                     if test.needs_others == needs_others and len(own):
-                        own[test.fails(trace) & (own == SOUND)] = number
+                        own[test.fails(trace) & ((own == SOUND) | (own > number))] = number
                 found[role][trace.rows] = own
             for role, trace in {} if needs_others else self._traces.items():
                 passed[role] = np.full(self._rows, np.nan)

@@ -75,18 +75,19 @@ def dark(trace: Trace) -> Bools:
 
 
 def darker_than_others(trace: Trace) -> Bools:
-    """Mark the GHI that is a small part of the least that the other sensors or the plant imply."""
+    """Mark the GHI that is a small part of what the other sensors or the plant imply."""
     if trace.role.name not in ("ghi", "reference") or not trace.others:
         return trace.none
-    height = np.maximum(trace.cos_zenith, 0)  # a plane gets at most GHI over this
+    height = np.maximum(trace.cos_zenith, 0)
+    of_plane = np.minimum(2.2 * height, 1)  # under a low sun, a steep plane has several times GHI
     factors: dict[str, Floats | float] = {
         "ghi": 1,
         "reference": 1,
         "dhi": 1,
         "dni": height,
-        "poa": height,
+        "poa": of_plane,
     }
-    factors["power"] = 1000 * height / trace.peak_kw
+    factors["power"] = 1000 * of_plane / trace.peak_kw
     implied = np.zeros(len(height))
     for role in trace.others.keys() & factors:
         implied = np.fmax(implied, trace.others[role] * factors[role])

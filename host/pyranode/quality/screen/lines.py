@@ -110,7 +110,7 @@ def frozen_power(trace: Trace) -> Bools:
         outlasts = runs.sums(values > most) >= max(15 / trace.step, 2)
         level = values[runs.firsts]
         before, after = (np.r_[level[0], level[:-1]] - level, np.r_[level[1:], level[-1]] - level)
-        top = np.maximum(before, after) < 0.02 * level
+        top = np.maximum(before, after) <= 0
         found &= outlasts | (~top & (np.abs(after) > np.abs(before)))
     return runs.rows(found) & producing
 
