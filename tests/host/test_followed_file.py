@@ -39,13 +39,14 @@ def test_only_whole_new_lines_are_read_of_a_file_that_was_not_there_at_first(tmp
     assert (follower.read(), follower.skipped, follower.problem) == ([], 0, None)
 
 
-def test_files_that_were_put_aside_are_finished_and_each_has_its_own_columns(tmp_path):
+@pytest.mark.parametrize("name", ["mast.dat.1.backup", "mast.dat-20250401"])
+def test_files_that_were_put_aside_are_finished_and_each_has_its_own_columns(tmp_path, name):
     follower = Follower(tmp_path)
     follower.read(HEADER + rows(1, 2))
     append(follower.path, rows(3))
     follower.path.rename(tmp_path / "mast.dat.backup")
-    append(tmp_path / "mast.dat.1.backup", HEADER + rows(4, 5))
-    os.utime(tmp_path / "mast.dat.1.backup", (time.time() + 1,) * 2)
+    append(tmp_path / name, HEADER + rows(4, 5))
+    os.utime(tmp_path / name, (time.time() + 1,) * 2)
     append(tmp_path / "mast_hourly.dat", HEADER + rows(60, 120))
     other = toa5_header("AirTC_Avg", "SlrW_Avg") + toa5_row(at(6), 12.5, 106)
     assert follower.read(other) == [103, 104, 105, 106]

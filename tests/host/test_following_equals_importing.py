@@ -9,7 +9,7 @@ from base64 import urlsafe_b64encode
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from pyranode.formats.reading import read_measurements
@@ -51,7 +51,14 @@ def _lines(form, pace, seed):
     return [f"{time:{stamp}}{cells(n, ghi[n])}\n" for n, time in enumerate(times)]
 
 
-@settings(max_examples=40)
+@settings(max_examples=12)
+@example("sums", (30, 0, 1), 14, [(3, "add"), (6, "rotate")])
+@example("rivals", (592, 0, 0), 13, [(20, "add"), (1, "add"), (6, "overwrite")])
+@example("rivals", (60, 30, 2), 0, [(6, "add"), (1, "add"), (1, "rotate"), (1, "add")])
+@example("thousands", (60, 0, 0), 0, [(30, "add"), (1, "rotate"), (1, "add")])
+@example("day first", (3600, 0, 0), 0, [(30, "add"), (1, "rotate")])
+@example("autumn", (3600, 0, 0), 0, [(2, "add"), (1, "add"), (1, "add")])
+@example("plain", (10, 0, 0), 0, [(8, "add"), (1, "overwrite"), (1, "rotate")])
 @given(
     form=st.sampled_from(list(FORMS)),
     pace=st.sampled_from(PACES),
@@ -71,9 +78,9 @@ def test_following_in_any_pieces_equals_importing(tmp_path_factory, form, pace, 
     follower.read(header)
     for count, event in [*events, (len(lines), "add")]:
         text, done = "".join(lines[done : done + count]), done + count
-        if event == "rotate" and follower.stored and not follower.problem:
+        if event == "rotate" and json.loads(follower.bookmark or "{}").get("offset"):
             append(follower.path, text[: text.find("\n") + 1])
-            follower.path.replace(folder / f"mast.dat-{done}")
+            follower.path.replace(folder / f"mast-{done}.dat")
             text = header + text[text.find("\n") + 1 :]
         elif event == "overwrite":
             text = follower.path.read_text() + text
@@ -83,7 +90,7 @@ def test_following_in_any_pieces_equals_importing(tmp_path_factory, form, pace, 
             text = text[len(text) // 2 :]
         follower.read(text)
     followed = pd.DataFrame.from_dict(follower.stored, "index").sort_index()
-    waiting = {10: 1, 592: 2}.get(pace[0], 0)  # the last intervals are not over
+    waiting = {10: 1, 30: 1, 592: 2}.get(pace[0], 0)  # the last intervals are not over
     assert len(followed) >= len(whole.table) - waiting
     expected = whole.table[: len(followed)]
     assert (list(followed.index), list(followed)) == (list(expected.index), list(expected))

@@ -41,7 +41,7 @@ def test_a_series_and_a_stream_get_the_same_grid(length):
     rows = [stream.update(time, value) for time, value in ghi.items()]
     whole = pyranode.estimate(ghi, **PLACE)
     assert set(np.diff(seconds(whole.index))) == {length}
-    assert [(row["time"], row["ghi"]) for row in rows] == list(whole.ghi.items())
+    assert [(row.name, row["ghi"]) for row in rows] == list(whole.ghi.items())
 
 
 def starts(read_content, stamps):

@@ -105,6 +105,16 @@ def _spacing_of_many(steps: Ints, median_ms: int) -> Spacing:
     return Spacing(None)
 
 
+def _spacing_of_short(steps: Ints, median_ms: int) -> Spacing:
+    """Return the spacing of rows under a minute: an even part of one, if they only wobble."""
+    part_ms = _MINUTE_MS // round(_MINUTE_MS / median_ms)
+    if part_ms != median_ms and len(near := steps[np.abs(steps - part_ms) < part_ms / 2]):
+        gaps = len(steps) - len(near)
+        if abs(int(near.sum()) - len(near) * part_ms) <= (gaps + 1) * np.ptp(near):
+            return Spacing(part_ms)
+    return Spacing(median_ms)
+
+
 def _spacing(times_ms: Ints, from_logger: bool) -> Spacing:
     steps = _steps(times_ms)
     if not len(steps):
@@ -113,7 +123,7 @@ def _spacing(times_ms: Ints, from_logger: bool) -> Spacing:
         return Spacing(_MINUTE_MS)
     median_ms = int(np.median(steps))
     if median_ms < 0.9 * _MINUTE_MS:
-        return Spacing(median_ms)
+        return _spacing_of_short(steps, median_ms)
     if len(steps) < _FEW_STEPS:
         return _spacing_of_few(times_ms, steps, from_logger)
     return _spacing_of_many(steps, median_ms)
@@ -168,7 +178,11 @@ def find_spacing(
     elif spacing.minutes > 1 and len(own) < len(times_ms):
         rows_ms = declared_ms or float(np.median(_steps(times_ms)))
         padded = spacing.length_ms > 1.9 * rows_ms
-        if spacing.drifts and rows_ms > 0.9 * _MINUTE_MS and not padded:
+        drifts = spacing.drifts or (
+            _MOST_DRIFT < abs(rows_ms / spacing.length_ms - 1) < 0.25
+            and _spacing(times_ms, from_logger).drifts
+        )
+        if drifts and rows_ms > 0.9 * _MINUTE_MS and not padded:
             spacing = _spacing(times_ms, from_logger)  # a regular table that lacks some values
         else:
             spacing = Spacing(spacing.length_ms, spacing.drifts, padded)
@@ -207,9 +221,10 @@ def _lost_seconds(times_ms: Ints, minutes: Ints, held: Bools, step: int) -> Bool
     """Mark the stamps that lost their seconds, such as 14:59 for 15:00, among round ones."""
     phases = minutes % step
     early, exact = phases == step - 1, phases == 0
-    if early.any() and exact[held].any() and (early | exact)[held].mean() > 0.9:
-        return early & held & (times_ms % _MINUTE_MS == 0)
-    return np.zeros(len(minutes), np.bool_)
+    if not (early.any() and exact[held].any()):
+        return np.zeros(len(minutes), np.bool_)
+    whole = times_ms % _MINUTE_MS == 0
+    return early & held & ((whole & (early | exact))[held].mean() > 0.9)
 
 
 def start_minutes(

@@ -13,12 +13,12 @@ NEIGHBOURS = 12  # the earlier rows that have a say in a row's place
 _MINUTE_MS = 60_000
 _FIRST_ROWS = 60
 _AWAY_MS = 45_000  # stamps that are steadily further from their grid belong to another
-_NEAR_MS = 55_000  # a stamp so near to its grid may stay on it, whatever the interval
+_NEAR_MS = 52_000  # a stamp so near to its grid may stay on it, whatever the interval
 
 
 def _slack_ms(step: int) -> int:
     """Return how far a stamp may lie from its place, among rows of `step` minutes."""
-    return _NEAR_MS if step <= 2 else max(step * _MINUTE_MS // 10, 85_000)
+    return max(step * _MINUTE_MS // 10, 85_000)
 
 
 def _first_minute(starts_ms: Ints, nearest: int, step: int) -> int:
@@ -30,13 +30,16 @@ def _first_minute(starts_ms: Ints, nearest: int, step: int) -> int:
     return nearest + shift * (abs(offsets[0] - shift * _MINUTE_MS) <= _slack_ms(step))
 
 
-def _may_stay(starts_ms: list[int], minute: int, step: int, after_gap: bool) -> bool:
-    """Whether the last of some rows may start at `minute`, which is not close to its stamp."""
+def _may_stay(starts_ms: list[int], minute: int, step: int, last: int) -> bool:
+    """Whether the last of some rows may start at `minute`, which is not close to its stamp.
+
+    The row before it starts at `last`.
+    """
     half_ms = step * _MINUTE_MS // 2
     *before, own = (
         (start - minute * _MINUTE_MS + half_ms) % (2 * half_ms) - half_ms for start in starts_ms
     )
-    if after_gap:  # a logger that was restarted begins a new grid, unless it always wobbled so
+    if minute > last + step:  # after a gap a new grid begins, unless the stamps always wobbled so
         return abs(own) <= max(_NEAR_MS, 2 * max(map(abs, before)))
     return len(before) < NEIGHBOURS or min(x if own > 0 else -x for x in before) < _AWAY_MS
 
@@ -45,18 +48,22 @@ def _place(starts_ms: list[int], minutes: list[int], held: list[bool], at: int, 
     """Return the minute of row `at`: on the grid of a row just before, or else its nearest."""
     start_ms, last, since = starts_ms[at], minutes[at - 1], max(at - NEIGHBOURS, 0)
     usual_ms = 0.0
-    if step == 1:  # every minute is on the grid, so the stamps' usual second must choose
+    if step <= 2:  # a stamp may be nearer to the next place, so the usual second must choose
         usual_ms = sum(starts_ms[since:at]) - sum(minutes[since:at]) * _MINUTE_MS
-        usual_ms /= at - since + 1
+        usual_ms /= at - since + 0.5
     for anchor in (minutes[max(at - 2, 0)], last):  # the last row may be a stray one
         minute = anchor + step * round(((start_ms - usual_ms) / _MINUTE_MS - anchor) / step)
-        off_ms = abs(start_ms - minute * _MINUTE_MS)
+        off_ms = start_ms - minute * _MINUTE_MS
         if minute < last + (step == 1 or held[at - 1]):
             continue
-        if off_ms <= _AWAY_MS or (
-            off_ms <= (_slack_ms(step) if held[at] else _NEAR_MS)
-            and _may_stay(starts_ms[since : at + 1], minute, step, minute > last + step)
-        ):
+        if abs(off_ms) <= _AWAY_MS:
+            return minute
+        if step <= 2:
+            stays = abs(usual_ms) <= _NEAR_MS and abs(off_ms - usual_ms) <= _MINUTE_MS / 2
+        else:  # an empty row on another whole minute is padding, and no wobble
+            stays = bool(held[at] or start_ms % _MINUTE_MS) and abs(off_ms) <= _slack_ms(step)
+            stays = stays and _may_stay(starts_ms[since : at + 1], minute, step, last)
+        if stays:
             return minute
     return max(minutes[at], last)
 
@@ -69,8 +76,8 @@ def steadied(starts_ms: Ints, nearest: Ints, held: Bools, step: int, placed: Int
     """
     waits = np.diff(starts_ms)
     odd = np.flatnonzero(waits != step * _MINUTE_MS)
-    expected = step * np.rint(waits[odd] / (step * _MINUTE_MS))
-    breaks = odd[nearest[odd + 1] - nearest[odd] != expected] + 1
+    odd = odd[waits[odd] % (step * _MINUTE_MS) != 0]
+    breaks = odd[nearest[odd + 1] - nearest[odd] != step] + 1
     if not len(placed):
         if not len(breaks):
             return nearest

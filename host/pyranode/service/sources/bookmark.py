@@ -80,12 +80,12 @@ def find_again(path: Path, place: Bookmark) -> Path | None:
 def next_file(path: Path, place: Bookmark) -> Path:
     """Return the next file to read from its start.
 
-    That is the oldest rotated copy, such as NAME.1 or NAME.bak, that was modified after the file
-    last read. If there is none, it is `path` itself.
+    That is the oldest rotated copy, such as NAME.1, NAME-20260614 or NAME.bak, that was modified
+    after the file last read. If there is none, it is `path` itself.
     """
     if place.modified_ns is None:
         return path
-    put_aside = re.compile(re.escape(path.name) + r"(\.\d+|(\.\d+)?\.backup|\.bak)(\.gz)?")
+    put_aside = re.compile(re.escape(path.name) + r"([-.]\d[-\d]*|(\.\d+)?\.backup|\.bak)(\.gz)?")
     found = [
         (p.stat().st_mtime_ns, p) for p in path.parent.iterdir() if put_aside.fullmatch(p.name)
     ]

@@ -181,7 +181,7 @@ class FileSource(Source):
         return rows, sum(len(line) + 1 for line in raw[:end])
 
     def _table(self, place: Bookmark) -> Table:
-        after_ms = place.tail and place.tail.last_ms
+        after_ms = place.tail.last_ms if place.tail else None
         return Table(self.settings, place.header, place.separator, place.known, after_ms)
 
     def _begin(self, place: Bookmark, lines: list[bytes]) -> None:

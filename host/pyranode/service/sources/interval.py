@@ -24,7 +24,9 @@ def _is_clear(times_ms: Ints, spacing: Spacing) -> bool:
     if len(times_ms) >= _ENOUGH_ROWS:
         return True
     length_ms = spacing.length_ms
-    if not length_ms or spacing.drifts or (length_ms < MINUTE_MS and len(times_ms) < 3):
+    if not length_ms or spacing.drifts:
+        return False
+    if length_ms < MINUTE_MS and (len(times_ms) < 3 or MINUTE_MS % length_ms):
         return False
     off_ms = (np.diff(times_ms) + length_ms // 2) % length_ms - length_ms // 2
     return bool((np.abs(off_ms) <= min(_EVEN_MS, length_ms // 10)).all())

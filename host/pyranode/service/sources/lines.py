@@ -100,7 +100,7 @@ class Table:
         used = [*(decided.columns or {}).values(), *(decided.clock or {}).values()]
         older = lines[:-_LAST_LINES]
         firsts = {line.translate(_DIGITS_AS_ZEROS): line for line in reversed(older)}
-        chosen, seen = set(), set[tuple[int, str]]()
+        chosen, seen = set[bytes](), set[tuple[int, str]]()
         for form, line in firsts.items():
             cells = enumerate(split(form.decode(errors="replace"), self.separator))
             forms = {(at, _form_of(cell)) for at, cell in cells if at in used}
@@ -132,8 +132,8 @@ class Table:
                 cause = re.sub(r"^line \d+:? |Correct or delete.*", "", with_config_keys(cause))
                 skip(f"the line {lines[0][:60]!r}: {cause}")
             return
-        numbers = [] if data.rows.lines is None else data.rows.lines - self._first_line
-        read = [lines[number] for number in numbers]
+        numbers = data.rows.lines
+        read = [] if numbers is None else [lines[n] for n in numbers - self._first_line]
         dropped = [note for note in data.notes if note.startswith("Dropped")]
         for _ in range(len(lines) - len(read)):
             skip(with_config_keys(dropped[-1]) if dropped else "a line that holds no row.")
