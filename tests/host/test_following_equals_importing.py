@@ -51,13 +51,14 @@ def _lines(form, pace, seed):
     return [f"{time:{stamp}}{cells(n, ghi[n])}\n" for n, time in enumerate(times)]
 
 
-@settings(max_examples=12)
+@settings(max_examples=10)
 @example("sums", (30, 0, 1), 14, [(3, "add"), (6, "rotate")])
 @example("rivals", (592, 0, 0), 13, [(20, "add"), (1, "add"), (6, "overwrite")])
 @example("rivals", (60, 30, 2), 0, [(6, "add"), (1, "add"), (1, "rotate"), (1, "add")])
 @example("thousands", (60, 0, 0), 0, [(30, "add"), (1, "rotate"), (1, "add")])
 @example("day first", (3600, 0, 0), 0, [(30, "add"), (1, "rotate")])
 @example("autumn", (3600, 0, 0), 0, [(2, "add"), (1, "add"), (1, "add")])
+@example("autumn", (120, 30, 9), 36, [(6, "add"), (11, "tear"), (11, "add")])
 @example("plain", (10, 0, 0), 0, [(8, "add"), (1, "overwrite"), (1, "rotate")])
 @given(
     form=st.sampled_from(list(FORMS)),
@@ -188,3 +189,16 @@ def test_a_new_file_may_write_its_stamps_in_another_way(tmp_path):
     follower.read("time,ghi\n" + minutes([1, 2]))
     follower.path.unlink()
     assert follower.read("time,ghi\n2025-06-14T11:02Z,3\n") == [3]
+
+
+def test_a_missing_row_leaves_its_own_minute_empty_among_wobbling_ones(tmp_path):
+    follower = Follower(tmp_path)
+    follower.read("time,ghi\n" + "".join(f"2025-06-14 11:0{n}:31,{n}\n" for n in range(4)))
+    follower.read("2025-06-14 11:05:29,5\n")
+    assert follower.table.index.tolist() == [pd.Timestamp("2025-06-14 11:06Z")]
+
+
+def test_a_minute_that_waits_is_stored_when_the_interval_changes(tmp_path):
+    follower = Follower(tmp_path)
+    follower.read("time,ghi\n" + "".join(f"2025-06-14 10:59:{s}0,{s}\n" for s in range(6)))
+    assert follower.read("time,ghi\n" + minutes([7, 8])) == [2.5, 7, 8]

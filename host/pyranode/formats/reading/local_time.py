@@ -92,8 +92,8 @@ def to_utc(
     placed = np.ones(len(local_ms), bool)
     if (offset := zone.utcoffset(None)) is not None:
         return local_ms - round(offset.total_seconds() * 1000), placed
+    hourly = bool(sequel and sequel.decided.spacing and sequel.decided.spacing.minutes > 45)
     if sequel and sequel.after_ms is not None:
-        hourly = bool((spacing := sequel.decided.spacing) and spacing.minutes > 45)
         return _going_on(local_ms, zone, sequel.after_ms, hourly), placed
     # The order of the rows tells the two passes of a doubled hour apart.
     steps = np.diff(local_ms)
@@ -106,6 +106,8 @@ def to_utc(
         doubled = np.asarray(certain.isna())
         if not doubled.any():
             raise
+    if sequel and sequel.first_line and not doubled[0] and doubled[-1]:  # more rows will come
+        return _going_on(local_ms, zone, 0, hourly), placed
     localize(stamps[~doubled], zone)  # an hour that the zone skips is still refused
     why = (
         "their order does not show which came first."

@@ -74,14 +74,18 @@ def steadied(starts_ms: Ints, nearest: Ints, held: Bools, step: int, placed: Int
     `starts_ms` are the starts by the stamps, in order, and `nearest` their nearest minutes. `held`
     marks the rows that have a value. `placed` are the minutes already given to the first rows.
     """
-    waits = np.diff(starts_ms)
-    odd = np.flatnonzero(waits != step * _MINUTE_MS)
-    odd = odd[waits[odd] % (step * _MINUTE_MS) != 0]
-    breaks = odd[nearest[odd + 1] - nearest[odd] != step] + 1
+    waits, length_ms = np.diff(starts_ms), step * _MINUTE_MS
+    odd = np.flatnonzero(waits != length_ms)
+    odd = odd[waits[odd] % length_ms != 0]
+    breaks = odd[(nearest[odd + 1] - nearest[odd] != step) | (waits[odd] > 1.5 * length_ms)] + 1
     if not len(placed):
         if not len(breaks):
             return nearest
         placed = np.array([_first_minute(starts_ms, int(nearest[0]), step)])
+        counted = placed + step * np.rint((starts_ms - starts_ms[0]) / length_ms).astype(np.int64)
+        off_ms = starts_ms - counted * _MINUTE_MS
+        if np.ptp(off_ms) < 15_000 and abs(off_ms).max() <= _AWAY_MS and np.diff(counted).all():
+            return counted  # the usual case, in which the loop below would find the same
     at, rounded, starts, valued = len(placed), nearest.tolist(), starts_ms.tolist(), held.tolist()
     minutes = placed.tolist() + rounded[at:]
     # Up to the next break, the rows after one that is at its nearest minute are at theirs.
