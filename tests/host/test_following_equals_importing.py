@@ -202,3 +202,11 @@ def test_a_minute_that_waits_is_stored_when_the_interval_changes(tmp_path):
     follower = Follower(tmp_path)
     follower.read("time,ghi\n" + "".join(f"2025-06-14 10:59:{s}0,{s}\n" for s in range(6)))
     assert follower.read("time,ghi\n" + minutes([7, 8])) == [2.5, 7, 8]
+
+
+def test_the_order_of_dates_is_kept_long_after_the_day_that_showed_it(tmp_path):
+    follower = Follower(tmp_path)
+    july = "".join(f"02/07/2025 10:{n:02},1\n" for n in range(30))
+    follower.read("time,ghi\n01/06/2025 10:00,1\n13/06/2025 10:00,1\n" + july)
+    follower.read("02/07/2025 10:30,1\n")
+    assert follower.table.index.tolist() == [pd.Timestamp("2025-07-02 10:30Z")]

@@ -65,4 +65,11 @@ def test_a_logger_that_restarts_on_another_minute_keeps_its_stamps(read_content)
 
 def test_rows_follow_a_clock_that_was_set_on_by_a_minute(read_content):
     stamps = [*range(0, 9000, 600), *range(9060, 27_000, 600)]
-    assert starts(read_content, stamps)[-15:] == stamps[-15:]
+    found = starts(read_content, stamps)
+    assert (found[:15], found[-15:]) == (stamps[:15], stamps[-15:])
+
+
+def test_sums_of_short_rows_are_divided_by_their_true_length(read_content):
+    times = NOON + pd.to_timedelta([30 * n + n % 3 for n in range(30)], "s")
+    content = "time,ghi (J/m2)\n" + "".join(f"{time.isoformat()},3000\n" for time in times)
+    assert read_content(content).table.ghi.tolist() == pytest.approx([100] * 15)

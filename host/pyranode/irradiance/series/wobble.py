@@ -27,7 +27,9 @@ def _first_minute(starts_ms: Ints, nearest: int, step: int) -> int:
     offsets = (starts_ms[:_FIRST_ROWS] - nearest * _MINUTE_MS + half_ms) % (2 * half_ms) - half_ms
     usual = float(np.median(offsets))
     shift = round(usual / _MINUTE_MS) if abs(usual) > _AWAY_MS else 0
-    return nearest + shift * (abs(offsets[0] - shift * _MINUTE_MS) <= _slack_ms(step))
+    at_once = shift * np.median(offsets[:5]) > _MINUTE_MS / 4  # and not by a later change of clock
+    near = abs(offsets[0] - shift * _MINUTE_MS) <= _slack_ms(step)
+    return nearest + shift if at_once and near else nearest
 
 
 def _may_stay(starts_ms: list[int], minute: int, step: int, last: int) -> bool:
