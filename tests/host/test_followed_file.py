@@ -54,6 +54,12 @@ def test_files_that_were_put_aside_are_finished_and_each_has_its_own_columns(tmp
     assert follower.read(toa5_row(at(7), 12.5, 107)) == [107]
 
 
+def test_lines_that_end_in_a_carriage_return_alone_are_not_waited_for_in_silence(tmp_path):
+    follower = Follower(tmp_path)
+    follower.read((HEADER + rows(1, 2)).replace("\n", ""))
+    assert "no line feed" in follower.problem
+
+
 def test_a_new_header_within_the_file_is_followed(tmp_path):
     first = toa5_header("SlrW_Avg", "AirTC_Avg") + toa5_row(at(1), 101, 9) + toa5_row(at(2), 102, 9)
     second = toa5_header("AirTC_Avg", "SlrW_Avg") + toa5_row(at(3), 9, 103)

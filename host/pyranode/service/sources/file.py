@@ -155,6 +155,8 @@ class FileSource(Source):
         if not place.offset and encoding_of(data).startswith(("utf-16", "utf-32")):
             raise PyranodeError("only plain text can be followed. Save it as UTF-8, or import it.")
         raw = data.split(b"\n")[:-1]
+        if not (place.offset or raw) and data.count(b"\r") > 2:
+            raise PyranodeError("its lines end with no line feed. Have one written, or import it.")
         if place.in_long_line or (not raw and len(data) > MOST_LINE_BYTES):
             self.skip(f"a line of more than {MOST_LINE_BYTES >> 10} KiB.", not place.in_long_line)
             place.in_long_line = not raw
