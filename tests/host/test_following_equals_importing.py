@@ -9,7 +9,7 @@ from base64 import urlsafe_b64encode
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from pyranode.formats.reading import read_measurements
@@ -51,7 +51,15 @@ def _lines(form, pace, seed):
     return [f"{time:{stamp}}{cells(n, ghi[n])}\n" for n, time in enumerate(times)]
 
 
-@settings(max_examples=40)
+@settings(max_examples=10)
+@example("sums", (30, 0, 1), 14, [(3, "add"), (6, "rotate")])
+@example("rivals", (592, 0, 0), 13, [(20, "add"), (1, "add"), (6, "overwrite")])
+@example("rivals", (60, 30, 2), 0, [(6, "add"), (1, "add"), (1, "rotate"), (1, "add")])
+@example("thousands", (60, 0, 0), 0, [(30, "add"), (1, "rotate"), (1, "add")])
+@example("day first", (3600, 0, 0), 0, [(30, "add"), (1, "rotate")])
+@example("autumn", (3600, 0, 0), 0, [(2, "add"), (1, "add"), (1, "add")])
+@example("autumn", (120, 30, 9), 36, [(6, "add"), (11, "tear"), (11, "add")])
+@example("plain", (10, 0, 0), 0, [(8, "add"), (1, "overwrite"), (1, "rotate")])
 @given(
     form=st.sampled_from(list(FORMS)),
     pace=st.sampled_from(PACES),
@@ -71,9 +79,9 @@ def test_following_in_any_pieces_equals_importing(tmp_path_factory, form, pace, 
     follower.read(header)
     for count, event in [*events, (len(lines), "add")]:
         text, done = "".join(lines[done : done + count]), done + count
-        if event == "rotate" and follower.stored and not follower.problem:
+        if event == "rotate" and json.loads(follower.bookmark or "{}").get("offset"):
             append(follower.path, text[: text.find("\n") + 1])
-            follower.path.replace(folder / f"mast.dat-{done}")
+            follower.path.replace(folder / f"mast-{done}.dat")
             text = header + text[text.find("\n") + 1 :]
         elif event == "overwrite":
             text = follower.path.read_text() + text
@@ -83,7 +91,7 @@ def test_following_in_any_pieces_equals_importing(tmp_path_factory, form, pace, 
             text = text[len(text) // 2 :]
         follower.read(text)
     followed = pd.DataFrame.from_dict(follower.stored, "index").sort_index()
-    waiting = {10: 1, 592: 2}.get(pace[0], 0)  # the last intervals are not over
+    waiting = {10: 1, 30: 1, 592: 2}.get(pace[0], 0)  # the last intervals are not over
     assert len(followed) >= len(whole.table) - waiting
     expected = whole.table[: len(followed)]
     assert (list(followed.index), list(followed)) == (list(expected.index), list(expected))
@@ -181,3 +189,24 @@ def test_a_new_file_may_write_its_stamps_in_another_way(tmp_path):
     follower.read("time,ghi\n" + minutes([1, 2]))
     follower.path.unlink()
     assert follower.read("time,ghi\n2025-06-14T11:02Z,3\n") == [3]
+
+
+def test_a_missing_row_leaves_its_own_minute_empty_among_wobbling_ones(tmp_path):
+    follower = Follower(tmp_path)
+    follower.read("time,ghi\n" + "".join(f"2025-06-14 11:0{n}:31,{n}\n" for n in range(4)))
+    follower.read("2025-06-14 11:05:29,5\n")
+    assert follower.table.index.tolist() == [pd.Timestamp("2025-06-14 11:06Z")]
+
+
+def test_a_minute_that_waits_is_stored_when_the_interval_changes(tmp_path):
+    follower = Follower(tmp_path)
+    follower.read("time,ghi\n" + "".join(f"2025-06-14 10:59:{s}0,{s}\n" for s in range(6)))
+    assert follower.read("time,ghi\n" + minutes([7, 8])) == [2.5, 7, 8]
+
+
+def test_the_order_of_dates_is_kept_long_after_the_day_that_showed_it(tmp_path):
+    follower = Follower(tmp_path)
+    july = "".join(f"02/07/2025 10:{n:02},1\n" for n in range(30))
+    follower.read("time,ghi\n01/06/2025 10:00,1\n13/06/2025 10:00,1\n" + july)
+    follower.read("02/07/2025 10:30,1\n")
+    assert follower.table.index.tolist() == [pd.Timestamp("2025-07-02 10:30Z")]

@@ -155,6 +155,8 @@ class FileSource(Source):
         if not place.offset and encoding_of(data).startswith(("utf-16", "utf-32")):
             raise PyranodeError("only plain text can be followed. Save it as UTF-8, or import it.")
         raw = data.split(b"\n")[:-1]
+        if not (place.offset or raw) and data.count(b"\r") > 2:
+            raise PyranodeError("its lines end with no line feed. Have one written, or import it.")
         if place.in_long_line or (not raw and len(data) > MOST_LINE_BYTES):
             self.skip(f"a line of more than {MOST_LINE_BYTES >> 10} KiB.", not place.in_long_line)
             place.in_long_line = not raw
@@ -181,7 +183,7 @@ class FileSource(Source):
         return rows, sum(len(line) + 1 for line in raw[:end])
 
     def _table(self, place: Bookmark) -> Table:
-        after_ms = place.tail and place.tail.last_ms
+        after_ms = place.tail.last_ms if place.tail else None
         return Table(self.settings, place.header, place.separator, place.known, after_ms)
 
     def _begin(self, place: Bookmark, lines: list[bytes]) -> None:
