@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -64,7 +65,6 @@ def read_content(tmp_path):
     return reading
 
 
-@pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
     """Deal the slow tests out, and put them first, so that none is left for the end.
 
@@ -76,3 +76,8 @@ def pytest_collection_modifyitems(items):
     for worker in range(workers):
         first = worker * count // workers
         items[first:first] = slow[worker::workers]
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from going through all that was imported, again and again."""
+    gc.freeze()
