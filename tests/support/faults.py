@@ -6,13 +6,12 @@ import random
 import resource
 import select
 import signal
-import sqlite3
 import subprocess
 import sys
 import threading
 import time
 import tty
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +22,7 @@ from pyranode.board.simulator.logger import SimulatedLogger
 from support import needs
 from support.ports import micropython, on_unix
 from support.rig import NOON, station
-from support.store import stored
+from support.store import minute_count, stored
 
 
 def until(condition, seconds=120):
@@ -94,8 +93,7 @@ class Chain:
 
     def count(self):
         self.logger.check()
-        with closing(sqlite3.connect(self.db, timeout=30)) as connection:
-            return connection.execute("SELECT count(*) FROM minutes").fetchone()[0]
+        return minute_count(self.db)
 
     def outcome(self, seconds=120):
         """Wait for every minute, and judge the store by the light that was fed in."""

@@ -16,6 +16,11 @@ def stored(path, table="minutes"):
         return pd.read_sql(f"SELECT * FROM {table}{order}", connection)
 
 
+def minute_count(path):
+    with closing(sqlite3.connect(path, timeout=30)) as connection:
+        return connection.execute("SELECT count(*) FROM minutes").fetchone()[0]
+
+
 def assert_host_agrees(rows, site):
     """The host, given the stored GHI, must make the stored estimates."""
     ghi = rows.measured_ghi_mean_dw.to_numpy(dtype=float) / 10

@@ -12,7 +12,7 @@ from pyranode.store.db import readings
 from support.command import pyranode, start
 from support.faults import until
 from support.skies import SOUTH, TOKYO, broken_days
-from support.store import stored
+from support.store import minute_count, stored
 
 pytestmark = pytest.mark.slow
 
@@ -55,7 +55,8 @@ def test_collect_calibrate_push_and_roll_back(tmp_path, link):
                 logger.start(first, light, fast_minutes=1440 * DAYS + 480, speed=300)
 
                 def newest(more_than):
-                    return until(lambda: len(rows := stored(db)) > more_than and [rows.iloc[-1]])[0]
+                    until(lambda: minute_count(db) > more_than)
+                    return stored(db).iloc[-1]
 
                 def run(*arguments):
                     outcome = pyranode(*arguments)
