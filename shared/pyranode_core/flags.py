@@ -17,6 +17,8 @@ CLOCK_SUSPECT = const(1024)  # the stamp may be wrong
 BEHIND_HORIZON = const(2048)  # hills hid the sun for all or part of the interval
 ALBEDO_ASSUMED = const(4096)  # something stands in for the measured albedo
 EXCLUDED = const(8192)  # the value is not sound, and is left out of sums
+FILLED = const(16384)  # the value was missing or not sound, and is a guess
+CORRECTED = const(32768)  # the operator has multiplied the value, or overruled the screen
 
 NAMES = (
     "missing",
@@ -33,6 +35,8 @@ NAMES = (
     "behind_horizon",
     "albedo_assumed",
     "excluded",
+    "filled",
+    "corrected",
 )
 
 

@@ -10,8 +10,8 @@ import pytest
 
 import pyranode as api
 from pyranode.board.device_files import device_files
+from pyranode.irradiance.separation.adaptation import Adaptation
 from pyranode.irradiance.separation.coefficients import shipped, to_bytes
-from pyranode.irradiance.separation.correction import Correction
 from pyranode.station.config import load_station
 from support.cable import Cable
 from support.command import pyranode
@@ -28,7 +28,7 @@ planes = [{tilt = 35, azimuth = 180}]
 serial = "A1"
 sensitivity = 10
 """
-GAIN = Correction(10417, 10417, 10, zlib.crc32(b"A1"), first_day=20000)
+GAIN = Adaptation(10417, 10417, 10, zlib.crc32(b"A1"), first_day=20000)
 
 
 class Roof:

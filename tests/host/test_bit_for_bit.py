@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pyranode.irradiance.separation.adaptation import Adaptation
 from pyranode.irradiance.separation.coefficients import shipped
-from pyranode.irradiance.separation.correction import Correction
 from pyranode.irradiance.separation.split import FixedPointRows
 from pyranode.station.site import Site
 from pyranode_core import models
@@ -28,7 +28,7 @@ def test_the_host_makes_the_estimates_of_the_device(latitude, longitude, window,
     ).round(1)
     ghi[random.integers(0, 600, 20)] = random.choice([np.nan, 2500, 2500.1, -7999], 20)
 
-    corrected = Correction(*random.choice([7000, 9600, 10417, 14000], 2).tolist())
+    corrected = Adaptation(*random.choice([7000, 9600, 10417, 14000], 2).tolist())
     fitted = corrected.added_to(shipped()) if seed % 2 else shipped()
     measured = FixedPointRows(minutes, ghi, site, window)
     splits = [measured.split(name, fitted) for name in models.NAMES]

@@ -10,8 +10,8 @@ import pytest
 
 import pyranode as api
 from pyranode.irradiance.separation import coefficients
+from pyranode.irradiance.separation.adaptation import Adaptation
 from pyranode.irradiance.separation.coefficients import shipped, to_bytes
-from pyranode.irradiance.separation.correction import Correction
 from pyranode.station.site import Site
 from pyranode.studies.calibration.adaptation import all_year_share
 from pyranode.studies.calibration.split import Score, SplitFit
@@ -61,7 +61,7 @@ def four_percent(tmp_path):
     """A file for a pyranometer that reads 4 % low at a sensitivity of 10."""
 
     def write(sensitivity=10):
-        correction = Correction(10417, 10417, sensitivity, first_day=20179)
+        correction = Adaptation(10417, 10417, sensitivity, first_day=20179)
         (tmp_path / "site.bin").write_bytes(to_bytes(correction.added_to(shipped())))
         return tmp_path / "site.bin"
 
@@ -138,7 +138,7 @@ def test_what_cannot_be_fitted_is_refused(split):
 def test_a_coarse_file_gives_the_same_in_estimate_export_and_the_library(split, tmp_path):
     table, file, config = campaign(haze=0.2, factor=1), tmp_path / "site.bin", tmp_path / "s.toml"
     assert "agrees with DHI and DNI" in split(table).out
-    assert any(Correction.of(Coefficients(file.read_bytes())).curve_e4)
+    assert any(Adaptation.of(Coefficients(file.read_bytes())).curve_e4)
     wanted = made(table.ghi, coefficients=file).dhi
     assert rmse(wanted, table.dhi) < 0.7 * rmse(made(table.ghi).dhi, table.dhi)
     read = [tmp_path / "in.csv", "--stamp", "start", "--config", config]
@@ -159,7 +159,7 @@ def test_a_coarse_file_gives_the_same_in_estimate_export_and_the_library(split, 
 def test_a_file_names_the_release_whose_networks_it_corrects(split, tmp_path):
     split(campaign())
     fitted = Coefficients((tmp_path / "site.bin").read_bytes())
-    assert f"{Correction.of(fitted).release:08x}" == coefficients.shipped().id
+    assert f"{Adaptation.of(fitted).release:08x}" == coefficients.shipped().id
 
 
 def test_the_fit_starts_from_the_coefficients_that_the_station_file_names(split, tmp_path):

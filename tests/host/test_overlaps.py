@@ -1,10 +1,6 @@
 """Rows that overlap in the store: each minute that some sound row covers counts exactly once."""
 
 import itertools
-from pyranode.pipeline.sums import by_period
-from pyranode.store.periods.period import of_station
-import tempfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,7 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pyranode as library
+from pyranode.pipeline.sums import by_period
 from pyranode.store.db.database import Database
+from pyranode.store.periods.period import of_station
 from pyranode.store.read import history
 from pyranode.store.write import intervals
 from support import api, records

@@ -10,7 +10,7 @@ from alembic.migration import MigrationContext
 
 from pyranode import estimate
 from pyranode.formats.coefficients import read_coefficients
-from pyranode.irradiance.separation.correction import Correction
+from pyranode.irradiance.separation.adaptation import Adaptation
 from pyranode.station import messages
 from pyranode.station.config import load_station
 from pyranode.store.db import schema
@@ -89,7 +89,7 @@ def test_the_database_is_migrated_to_todays_tables(sample, tmp_path):
 def test_a_coefficient_file_with_a_correction_keeps_its_meaning(sample):
     # Its network says 0.4 and its table 0.5, whatever the sky.
     fitted = read_coefficients(sample / "site.bin")
-    assert Correction.of(fitted) == Correction(
+    assert Adaptation.of(fitted) == Adaptation(
         10400, 10250, 10, zlib.crc32(b"A-17"), 20179, 0x8218C35F, (100, 200, -50, 0)
     )
     for model, fraction in (("window-net", 0.4), ("tamura-refit", 0.5)):

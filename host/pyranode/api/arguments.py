@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from pyranode.errors import PyranodeWarning
 from pyranode.formats.coefficients import in_use
+from pyranode.irradiance.separation.adaptation import serves_minutes_only
 from pyranode.irradiance.separation.choice import choose_model
-from pyranode.irradiance.separation.correction import serves_minutes_only
 from pyranode.station.config import load_station
 from pyranode.station.overrides import Overrides
 from pyranode.station.site import Plant

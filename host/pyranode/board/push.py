@@ -23,8 +23,8 @@ from pyranode.board.device_files import station_json
 from pyranode.errors import PyranodeError
 from pyranode.formats.coefficients import read_coefficients, tied_to
 from pyranode.formats.output import replacing
+from pyranode.irradiance.separation.adaptation import lapse_notes
 from pyranode.irradiance.separation.coefficients import ever_shipped, to_bytes
-from pyranode.irradiance.separation.correction import lapse_notes
 from pyranode.service.collector.dialogue import Dialogue
 from pyranode.station import messages
 from pyranode.station.checked import checked

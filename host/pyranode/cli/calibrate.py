@@ -101,7 +101,7 @@ def plane(
     given.check_output(output, coefficients)
     measured = campaign.load(given, ["poa"], ["dhi", "dni"])
     from pyranode.formats.coefficients import read_coefficients
-    from pyranode.irradiance.separation.correction import for_sensor
+    from pyranode.irradiance.separation.adaptation import for_sensor
     from pyranode.studies.calibration.plane import calibrate_plane
     from pyranode.studies.calibration.report import plane_result
 

@@ -45,7 +45,7 @@ def estimate(
 
     from pyranode.formats.exports import Heading, save_table
     from pyranode.formats.selection import joined
-    from pyranode.irradiance.separation.correction import serves_minutes_only
+    from pyranode.irradiance.separation.adaptation import serves_minutes_only
     from pyranode.irradiance.series.calendar import (
         Calendar,
         finer_than_rows,

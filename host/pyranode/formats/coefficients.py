@@ -5,13 +5,13 @@ from pathlib import Path
 
 from pyranode.errors import PyranodeError
 from pyranode.formats.output import replacing
-from pyranode.irradiance.separation.coefficients import shipped, to_bytes
-from pyranode.irradiance.separation.correction import (
-    Correction,
+from pyranode.irradiance.separation.adaptation import (
+    Adaptation,
     for_sensor,
     has_lapsed,
     lapse_notes,
 )
+from pyranode.irradiance.separation.coefficients import shipped, to_bytes
 from pyranode.station.config import Station
 from pyranode.station.messages import SensorLabel
 from pyranode.station.text import cannot_read
@@ -42,7 +42,7 @@ def in_use(path: Path | None, station: Station | None) -> tuple[Coefficients, li
     """
     fitted = read_coefficients(path or (station.coefficients if station else None))
     label = station.sensor("ghi") if station else None
-    if label is None and Correction.of(fitted).scales:
+    if label is None and Adaptation.of(fitted).scales:
         _log.info(
             "Coefficients %s correct the campaign's pyranometer. If it has had a new sensitivity "
             "since, give a station file with [channels.ghi], or fit again.",
@@ -58,7 +58,7 @@ def tied_to(path: Path | None, label: SensorLabel | None) -> Coefficients:
     that the gain lapses when the sensitivity changes.
     """
     fitted = read_coefficients(path)
-    correction = Correction.of(fitted)
+    correction = Adaptation.of(fitted)
     if path is None or label is None or not correction.needs_sensitivity:
         return fitted
     if has_lapsed(fitted, label):

@@ -11,7 +11,7 @@ from pyranode.board.deploy.repl import Repl, repl_on
 from pyranode.board.device_files import device_files, station_json
 from pyranode.errors import PyranodeError
 from pyranode.formats.coefficients import tied_to
-from pyranode.irradiance.separation.correction import lapse_notes
+from pyranode.irradiance.separation.adaptation import lapse_notes
 from pyranode.service import host_clock
 from pyranode.service.collector.dialogue import Dialogue
 from pyranode.service.collector.serial_link import SerialLink

@@ -7,9 +7,9 @@ import numpy as np
 
 from pyranode.irradiance.arrays import Floats
 from pyranode.irradiance.separation import host_nets, spread, window_net
+from pyranode.irradiance.separation.adaptation import Adaptation, release_id
 from pyranode.irradiance.separation.choice import HINDSIGHT, NETWORKS
 from pyranode.irradiance.separation.coefficients import Layers, fitted_with, shipped
-from pyranode.irradiance.separation.correction import Correction, release_id
 from pyranode.irradiance.separation.split import FixedPointRows, Split
 from pyranode_core.coefficients import Coefficients
 from pyranode_core.windows import HISTORY_MINUTES
@@ -46,7 +46,7 @@ def split_by(
     `columns` may have `ghi` and its spread within the minute, which the networks then use.
     `coefficients` replace the shipped ones for the logger's models on one-minute rows. Those give
     what a logger gives, bit for bit, except that the shipped `window-net` makes use of a spread.
-    The host's networks take only the file's `Correction`.
+    The host's networks take only the file's `Adaptation`.
     During training, `fitted` stands in for everything that ships.
     """
     current, networks = fitted or fitted_with(release_id(coefficients or shipped()))
@@ -64,7 +64,7 @@ def split_by(
         layers = networks[f"{model} spread"]
         daylight_e4 = spread.corrected_e4(read, columns, daylight_e4, layers, hindsight)
     if of_host and coefficients.correction:
-        daylight_e4 = Correction.of(coefficients).curved_e4(daylight_e4)
+        daylight_e4 = Adaptation.of(coefficients).curved_e4(daylight_e4)
     fraction_e4 = np.zeros_like(measured.kt_e4)
     fraction_e4[measured.daylight] = daylight_e4
     return measured.limited(fraction_e4, coefficients.gain_e4)

@@ -15,8 +15,8 @@ import numpy as np
 
 from pyranode.irradiance.arrays import Bools, Floats, Ints
 from pyranode.irradiance.separation import coefficients
+from pyranode.irradiance.separation.adaptation import release_id
 from pyranode.irradiance.separation.choice import HINDSIGHT
-from pyranode.irradiance.separation.correction import release_id
 from pyranode.irradiance.uncertainty.margins import Margins, released_in
 from pyranode_core import sky
 from pyranode_core.coefficients import Coefficients

@@ -67,6 +67,23 @@ amendments = Table(
     Column("undone", BigInteger),
 )
 
+# The log of what was done to a station's record. See `periods.log`.
+changes = Table(
+    "changes",
+    metadata,
+    Column("station", String(32), primary_key=True),
+    Column("kind", String(16), primary_key=True),
+    Column("number", Integer, primary_key=True, autoincrement=False),  # by station and kind
+    Column("position", Integer, nullable=False),  # among all of the station's entries
+    Column("made", BigInteger, nullable=False),  # seconds since 1970
+    Column("undone", BigInteger),
+    Column("reason", Text, nullable=False),
+    Column("start_minute", Integer),  # of the rows that it concerns
+    Column("end_minute", Integer),
+    Column("details", Text, nullable=False),  # JSON, in its kind's own terms
+    Column("data", LargeBinary),  # whatever is too large to be read with every entry
+)
+
 # Coefficient files that were pushed, so that a minute's id can be looked up.
 coefficient_files = Table(
     "coefficient_files",

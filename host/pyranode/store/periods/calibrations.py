@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import sqlalchemy as sa
 
 from pyranode.errors import PyranodeError
+from pyranode.irradiance.separation.adaptation import Adaptation
 from pyranode.irradiance.separation.coefficients import ever_shipped, to_bytes
-from pyranode.irradiance.separation.correction import Correction
 from pyranode.station.messages import Description, SensorLabel
 from pyranode.store.db.database import Database
 from pyranode.store.db.engines import insert
@@ -36,7 +36,7 @@ class Recompute:
         self, period: Period, coefficients: Coefficients
     ) -> tuple[Coefficients, SensorLabel | None]:
         """Return a file and the pyranometer as they meet in a period, after any rescaling."""
-        label, correction = period.channels.get("ghi"), Correction.of(coefficients)
+        label, correction = period.channels.get("ghi"), Adaptation.of(coefficients)
         factor = self.factors.get(period.calibration, {}).get("ghi", 1)
         if label is None or factor == 1:
             return coefficients, label

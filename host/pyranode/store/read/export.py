@@ -7,8 +7,8 @@ import pandas as pd
 
 from pyranode.errors import PyranodeError
 from pyranode.formats.exports import Heading, Step
+from pyranode.irradiance.separation.adaptation import serves_minutes_only
 from pyranode.irradiance.separation.choice import OWN, choose_model
-from pyranode.irradiance.separation.correction import serves_minutes_only
 from pyranode.irradiance.series.calendar import finer_than_rows, slot_minutes, utc_notice
 from pyranode.pipeline.left_out import Tally
 from pyranode.pipeline.sums import by_calendar

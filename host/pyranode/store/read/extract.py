@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from pyranode.irradiance.plane import albedo
-from pyranode.irradiance.separation.correction import Correction, has_lapsed
+from pyranode.irradiance.separation.adaptation import Adaptation, has_lapsed
 from pyranode.irradiance.series.calendar import Calendar
 from pyranode.quality.findings import input_warnings
 from pyranode.station.roles import ROLES
@@ -143,7 +143,7 @@ def warnings(history: History) -> list[str]:
         (s.period.channels.get("ghi") for s in history.stretches),
     )
     sensitivities = {label.sensitivity for label in labels if label}
-    if chosen and Correction.of(chosen).needs_sensitivity and len(sensitivities) > 1:
+    if chosen and Adaptation.of(chosen).needs_sensitivity and len(sensitivities) > 1:
         found.append(
             "Warning: the sensitivity of ghi changed, and the coefficient file does not say which "
             "one its gain is for. Fit it again with --db or --sensitivity."

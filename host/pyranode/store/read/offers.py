@@ -7,9 +7,9 @@ import numpy as np
 
 from pyranode.irradiance.arrays import Bools, Floats, Ints
 from pyranode.irradiance.observed import Observed
+from pyranode.irradiance.separation.adaptation import for_sensor
 from pyranode.irradiance.separation.choice import HINDSIGHT, choose_model
 from pyranode.irradiance.separation.coefficients import first_released, shipped
-from pyranode.irradiance.separation.correction import for_sensor
 from pyranode.irradiance.separation.split import Split, in_range
 from pyranode.pipeline.rows import Rows
 from pyranode.station.site import Plant

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from pyranode.irradiance.arrays import Floats, Ints
+from pyranode.irradiance.separation.adaptation import KNOTS_E4
 from pyranode.irradiance.separation.coefficients import pack
-from pyranode.irradiance.separation.correction import KNOTS_E4
 from pyranode.irradiance.separation.window_net import Inputs
 from pyranode.irradiance.sun import sun_path
 from pyranode.quality.closure import COS_85

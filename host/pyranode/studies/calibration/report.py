@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pyranode.formats.page import Code, Part, figure, write_page
-from pyranode.irradiance.separation.correction import Correction
+from pyranode.irradiance.separation.adaptation import Adaptation
 from pyranode.quality.findings import day_ranges
 from pyranode.studies.calibration.budget import COVERAGE, budget_of
 from pyranode.studies.calibration.campaign import Campaign
@@ -134,7 +134,7 @@ def _about_the_sensor(fit: SplitFit, old: float | None) -> list[str]:
 
 def _about_the_file(fit: SplitFit, written: Path) -> list[str]:
     fitted = Coefficients(fit.data)
-    correction, lines = Correction.of(fitted), [f"Wrote coefficients {fitted.id}."]
+    correction, lines = Adaptation.of(fitted), [f"Wrote coefficients {fitted.id}."]
     if correction.scales:
         lines[0] += (
             f" They multiply DHI by {correction.gain_e4 / 1e4:.3f}, and let the models read GHI "

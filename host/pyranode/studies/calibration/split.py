@@ -20,9 +20,9 @@ from pyranode.errors import PyranodeError
 from pyranode.formats.output import replacing
 from pyranode.irradiance.arrays import Bools, Floats
 from pyranode.irradiance.observed import Observed
+from pyranode.irradiance.separation.adaptation import Adaptation, for_sensor
 from pyranode.irradiance.separation.choice import choose_model
 from pyranode.irradiance.separation.coefficients import pack, to_bytes
-from pyranode.irradiance.separation.correction import Correction, for_sensor
 from pyranode.irradiance.separation.own_models import split_by
 from pyranode.quality.components import Comparison
 from pyranode.station.messages import SensorLabel
@@ -120,7 +120,7 @@ class _Trial:
         highest = self.measured.sun.cos_zenith_q15[good].max()
         self._share = all_year_share(len(days), highest, observed.site)
         gain_e4 = round(gain * ONE_E4)
-        self.plain = replace(Correction.of(start), gain_e4=gain_e4, level_e4=gain_e4)
+        self.plain = replace(Adaptation.of(start), gain_e4=gain_e4, level_e4=gain_e4)
         tried = (replace(self.plain, level_e4=round(gain * each * ONE_E4)) for each in _LEVELS)
         self._squares = np.array([self.errors(each.added_to(start)) ** 2 for each in tried])
 
@@ -133,14 +133,14 @@ class _Trial:
         """Return each block's errors under the coefficients that were fitted without it."""
         return np.select(self.blocks, [self.errors(each, model) for each in fits])
 
-    def levelled(self, rows: Bools) -> Correction:
+    def levelled(self, rows: Bools) -> Adaptation:
         """Return the gain's correction, with its level moved part of the way to the best one."""
         levels = np.linspace(_LEVELS[0], _LEVELS[-1], 201)
         best = levels[CubicSpline(_LEVELS, self._squares[:, rows].sum(axis=1))(levels).argmin()]
         level_e4 = self.plain.gain_e4 * best**self._share
         return replace(self.plain, level_e4=round(level_e4))
 
-    def adapted(self, correction: Correction, rows: Bools) -> Coefficients:
+    def adapted(self, correction: Adaptation, rows: Bools) -> Coefficients:
         """Return coefficients fitted to the error that remains after a correction.
 
         One-minute rows adapt the models themselves. Longer rows get a correction curve instead.
@@ -149,7 +149,7 @@ class _Trial:
         if self.observed.step == 1:
             samples = samples_of(read, self.fraction).take(rows)
             return correction.added_to(adapt(self.start, samples, self.observed.site, days))
-        bare = replace(correction, gain_e4=ONE_E4, curve_e4=Correction().curve_e4)
+        bare = replace(correction, gain_e4=ONE_E4, curve_e4=Adaptation().curve_e4)
         ghi = self.observed["ghi"][self.good]
         estimated = (self.errors(bare.added_to(self.start)) + self.truth) / ghi
         curve_e4 = fit_curve(
@@ -200,7 +200,7 @@ def calibrate_split(
         scores[model], daily[model] = _score(errors, trial.truth.mean())
     net, table = (chosen[model] for model in MODELS)
     fitted = Coefficients(pack(table.refit_e4, net.layers))
-    final = replace(Correction.of(net), sensitivity=0, serial_crc=0, first_day=int(trial.days[0]))
+    final = replace(Adaptation.of(net), sensitivity=0, serial_crc=0, first_day=int(trial.days[0]))
     if final.scales or any(final.curve_e4) or observed.step > 1:
         fitted = (final.tied_to(label) if label else final).added_to(fitted)
     minutes = len(trial.truth) * observed.step

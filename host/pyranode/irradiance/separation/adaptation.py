@@ -18,7 +18,7 @@ _EPOCH = datetime.date(1970, 1, 1)
 
 
 @dataclass(frozen=True)
-class Correction:
+class Adaptation:
     """What version 2 of the coefficient file adds, in the file's order.
 
     The gain and the level hold for one pyranometer at one sensitivity, and lapse with either.
@@ -74,7 +74,7 @@ class Correction:
 
 def release_id(coefficients: Coefficients) -> str:
     """Return the id under which `release_of` finds the host's networks for a file."""
-    return f"{Correction.of(coefficients).release:08x}"
+    return f"{Adaptation.of(coefficients).release:08x}"
 
 
 def serves_minutes_only(coefficients: Coefficients) -> bool:
@@ -89,7 +89,7 @@ def calibrated_since(label: SensorLabel, day: int) -> bool:
 
 def has_lapsed(coefficients: Coefficients, label: SensorLabel | None) -> bool:
     """Whether a file has a gain or a level that does not hold for a pyranometer."""
-    correction = Correction.of(coefficients)
+    correction = Adaptation.of(coefficients)
     if label is None or not correction.scales:
         return False
     if correction.needs_sensitivity:
@@ -101,7 +101,7 @@ def for_sensor(coefficients: Coefficients, label: SensorLabel | None) -> Coeffic
     """Return a file as a logger with this pyranometer uses it. None is an unknown pyranometer."""
     if not has_lapsed(coefficients, label):
         return coefficients
-    return Correction.of(coefficients).lapsed().added_to(coefficients)
+    return Adaptation.of(coefficients).lapsed().added_to(coefficients)
 
 
 def lapse_notes(coefficients: Coefficients, label: SensorLabel | None) -> list[str]:
