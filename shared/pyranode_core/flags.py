@@ -18,7 +18,8 @@ BEHIND_HORIZON = const(2048)  # hills hid the sun for all or part of the interva
 ALBEDO_ASSUMED = const(4096)  # something stands in for the measured albedo
 EXCLUDED = const(8192)  # the value is not sound, and is left out of sums
 FILLED = const(16384)  # the value was missing or not sound, and is a guess
-CORRECTED = const(32768)  # the operator has multiplied the value, or overruled the screen
+CORRECTED = const(32768)  # the operator has multiplied the value
+KEPT = const(65536)  # the operator has declared the value sound
 
 NAMES = (
     "missing",
@@ -37,6 +38,7 @@ NAMES = (
     "excluded",
     "filled",
     "corrected",
+    "kept",
 )
 
 

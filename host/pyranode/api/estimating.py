@@ -9,11 +9,12 @@ import pandas as pd
 from pyranode.api.arguments import FilePath, settings_of, warn
 from pyranode.irradiance.observed import Observed
 from pyranode.irradiance.series.from_pandas import ghi_columns
-from pyranode.irradiance.series.stamps import stamps
+from pyranode.irradiance.series.stamps import minutes_of, stamps
 from pyranode.pipeline.left_out import Tally
 from pyranode.pipeline.rows import public
-from pyranode.pipeline.series import results_of
+from pyranode.pipeline.series import filling_of, of_ghi, results_of
 from pyranode.quality.findings import input_warnings
+from pyranode.station.zones import parse_zone
 from pyranode_core import sky
 
 
@@ -47,44 +48,33 @@ def estimate(
     coefficients: FilePath | None = None,
     config: FilePath | None = None,
     screen: bool = True,
+    fill: bool = False,
 ) -> pd.DataFrame:
     """Estimate diffuse, direct and in-plane irradiance from GHI of 1 to 60 minutes.
 
     The default split uses the past only. On a Series of minutes it is the logger's, bit for bit.
 
-    Parameters
-    ----------
-    ghi : Series or DataFrame
-        Global horizontal irradiance in W/m², with a zone-aware index. Gaps and NaN are allowed.
-        Faster data is averaged to minutes. A DataFrame, such as `read_file` returns, has the column
-        `ghi`; if it also has each minute's `ghi_sd`, or `ghi_min` and `ghi_max`, the two networks
-        make use of them.
-    latitude, longitude : float
+        Parameters ---------- ghi : Series or DataFrame Global horizontal irradiance in W/m², with a
+        zone-aware index. Gaps and NaN are allowed. Faster data is averaged to minutes. A DataFrame,
+        such as `read_file` returns, has the column `ghi`; if it also has each minute's `ghi_sd`, or
+        `ghi_min` and `ghi_max`, the two networks make use of them. latitude, longitude : float
         Degrees north and east. Needed unless `config` gives them, or the file of `read_file`.
-    altitude : float, default 0
-        Metres above sea level.
-    tilt, azimuth : float, optional
-        The plane, in degrees from horizontal and clockwise from north (180 faces south).
-        Without one there are no `poa_` columns.
-    albedo : float, twelve floats, or "measured", default 0.2
-        The ground's reflectance: always, for each month from January, or from the column `ghi_up`
-        or `albedo` of a DataFrame.
-    model : str, optional
-        "window-net", the default; "hindsight-net", which also reads later rows; "tamura-refit",
-        "tamura", "erbs", or a published model such as "dirint".
-    transposition : {"hay", "perez"}, default "hay"
-        Hay-Davies or Perez-Driesse.
-    stamp : {"start", "middle", "end"}, default "start"
-        Which moment of its interval each stamp marks.
-    coefficients : path, optional
-        A site's own coefficient file for one-minute data, in place of the shipped one.
-    config : path, optional
-        A station file, with the site, several planes, trackers, rows or a horizon. The other
-        arguments outrank it.
-    screen : bool, default True
+        altitude : float, default 0 Metres above sea level. tilt, azimuth : float, optional The
+        plane, in degrees from horizontal and clockwise from north (180 faces south). Without one
+        there are no `poa_` columns. albedo : float, twelve floats, or "measured", default 0.2 The
+        ground's reflectance: always, for each month from January, or from the column `ghi_up` or
+        `albedo` of a DataFrame. model : str, optional "window-net", the default; "hindsight-net",
+        which also reads later rows; "tamura-refit", "tamura", "erbs", or a published model such as
+        "dirint". transposition : {"hay", "perez"}, default "hay" Hay-Davies or Perez-Driesse. stamp
+        : {"start", "middle", "end"}, default "start" Which moment of its interval each stamp marks.
+        coefficients : path, optional A site's own coefficient file for one-minute data, in place of
+        the shipped one. config : path, optional A station file, with the site, several planes,
+        trackers, rows or a horizon. The other arguments outrank it. screen : bool, default True
         Whether to flag GHI that is not sound, such as a frozen one, as `excluded` (8192). Such rows
         keep their values: leave them out of your sums. A DataFrame's `dhi`, `dni`, `poa`,
-        `reference` and `power` help to judge GHI.
+        `reference` and `power` help to judge GHI. fill : bool, default False Whether to guess the
+        light of rows that are absent, missing or not sound, from those columns or from the month's
+        other rows. Such rows are flagged as `filled` (16384), and have no bounds.
 
     Returns
     -------
@@ -124,8 +114,13 @@ def estimate(
     observed = Observed(plant, minutes, columns, step)
     warn([*settings.warnings, *input_warnings(observed, "start" if assumed else None), *notices])
     tally = Tally()
-    pieces = tally.of_results(results_of(observed, plant, model, settings.coefficients, screen))
-    result = _joined((public(piece, "minutes") for piece in pieces), len(minutes))
+    pieces = results_of(observed, plant, model, settings.coefficients, screen, channels=fill)
+    if fill:
+        filling = filling_of(pieces, plant, step, parse_zone(plant.timezone or "UTC"))
+        months = [of_ghi(each) for each in filling.months(None, None, for_sums=False)]
+        pieces, minutes = iter(months), np.concatenate([minutes_of(each.index) for each in months])
+        warn(note for note in filling.notes() if note.startswith("Warning"))
+    result = _joined((public(each, "minutes") for each in tally.of_results(pieces)), len(minutes))
     warn(tally.warnings(plant.longitude))
     assert isinstance(ghi.index, pd.DatetimeIndex)
     return pd.DataFrame(result, stamps(minutes, ghi.index.unit), copy=False)

@@ -117,6 +117,7 @@ def read_store(
     tz: str | datetime.tzinfo | None = None,
     model: str | None = None,
     screen: bool = True,
+    fill: bool = False,
 ) -> pd.DataFrame:
     """Read a stored station with its in-plane values, as `pyranode export` does.
 
@@ -136,6 +137,8 @@ def read_store(
         A split in place of each period's own, such as "hindsight-net".
     screen : bool, default True
         Whether values that are not sound are flagged as `excluded`, and left out of sums.
+    fill : bool, default False
+        Whether to guess the light in gaps, and flag it as `filled`.
 
     Returns
     -------
@@ -172,7 +175,9 @@ def read_store(
     with _naming_arguments(), Database(os.fspath(db), create=False) as store:
         job = Export(
             store,
-            Request(station, _iso(start), _iso(end), length, zone, model=model, screen=screen),
+            Request(
+                station, _iso(start), _iso(end), length, zone, model=model, screen=screen, fill=fill
+            ),
         )
         table = pd.concat([piece.tz_convert("UTC") for piece in job.tables()])
         table.attrs = {"notes": job.notes()}

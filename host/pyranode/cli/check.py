@@ -49,5 +49,7 @@ def check(
         print(f"\n{'!' if finding.problem else '-'} {finding.message}")
         if len(finding.days):
             print(f"  {day_ranges(finding.days)}")
+        if finding.offer:
+            print(f" {finding.offer}")
         if "horizon" in finding.figures:
             print(f"  horizon = {finding.figures['horizon']}")

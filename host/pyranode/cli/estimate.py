@@ -13,7 +13,7 @@ from pyranode.cli.common.console import say, with_progress
 from pyranode.cli.common.groups import Mounting, Place, Reading
 from pyranode.irradiance.separation.choice import ALL, NETWORKS, choose_model
 from pyranode.irradiance.separation.published.catalogue import FITTED
-from pyranode.station.roles import WITNESSES
+from pyranode.station.roles import WARMTHS, WITNESSES
 
 
 def estimate(
@@ -33,6 +33,7 @@ def estimate(
     end: o.End = None,
     local_time: o.LocalTime = False,
     screen: o.Screen = True,
+    fill: o.Fill = False,
     output: o.Output = None,
 ) -> None:
     """Estimate diffuse, direct and in-plane irradiance from files of GHI.
@@ -54,7 +55,7 @@ def estimate(
     )
     from pyranode.pipeline.left_out import Tally
     from pyranode.pipeline.rows import public
-    from pyranode.pipeline.series import results_of
+    from pyranode.pipeline.series import filling_of, of_ghi, results_of
     from pyranode.pipeline.sums import by_calendar, sums_of, within
     from pyranode.station.zones import check_quarter_hours, minutes_between, parse_zone
     from pyranode.studies.observing import under_clear_sky
@@ -63,7 +64,11 @@ def estimate(
     fitted = o.coefficients_from(coefficients, place.config)
     wants = (*(("dhi", "dni") if model in FITTED else ()), *place.albedo_roles(mounting))
     read = partial(
-        inputs.read, reading=reading, place=place, wants=wants, helpful=WITNESSES * screen
+        inputs.read,
+        reading=reading,
+        place=place,
+        wants=wants,
+        helpful=(*WITNESSES * (screen or fill), *WARMTHS * fill),
     )
     data = joined([(file, read(file, spread=model in (None, *NETWORKS))) for file in files])
     plant, step = place.plant(data.site, mounting, needs_plane=False), data.step_minutes
@@ -84,9 +89,11 @@ def estimate(
     for note in notes:
         say(note)
     tally, calendar = Tally(), Calendar([zone])
-    pieces = with_progress(
-        "Estimating", results_of(observed, plant, model, fitted, screen), len(observed)
-    )
+    pieces = results_of(observed, plant, model, fitted, screen, channels=fill)
+    pieces = with_progress("Estimating", pieces, len(observed))
+    filling = filling_of(pieces, plant, step, zone) if fill else None
+    if filling:
+        pieces = map(of_ghi, filling.months(*period, for_sums=every != "1min"))
     tables: Iterable[pd.DataFrame]
     if every == "1min":
         pieces = tally.of_results(within(piece, *period) for piece in pieces)
@@ -96,5 +103,5 @@ def estimate(
         tables = by_calendar(quarters, every, calendar)
     count = rows[1] - rows[0] if every == "1min" else 0
     save_table(tables, output, Heading("pyranode", every, step, local_time, count))
-    for warning in tally.warnings(plant.longitude):
+    for warning in tally.warnings(plant.longitude) + (filling.notes() if filling else []):
         say(warning)

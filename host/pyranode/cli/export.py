@@ -30,6 +30,7 @@ def export(
     calibration: o.Calibration = None,
     coefficients: o.CoefficientFile = None,
     screen: o.Screen = True,
+    fill: o.Fill = False,
     *,
     place: Place,
     mounting: Mounting,
@@ -62,6 +63,7 @@ def export(
             overrides,
             local_time,
             screen,
+            fill,
         )
         job = Export(store, request)
         with progress("Exporting", job.rows) as report:

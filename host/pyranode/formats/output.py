@@ -46,7 +46,11 @@ def replacing(path: Path | None) -> Iterator[BinaryIO]:
 
 def decimals_of(name: str) -> int:
     """Return the decimal places that a result column is written with."""
-    return 5 if name.endswith("_kwh") or name.startswith("completeness") else _DECIMALS.get(name, 2)
+    return (
+        5
+        if name.endswith("_kwh") or name.startswith(("completeness", "filled_share"))
+        else _DECIMALS.get(name, 2)
+    )
 
 
 def rounded(table: pd.DataFrame) -> pd.DataFrame:

@@ -24,8 +24,8 @@ class Observed:
 
     `minutes` are the rows' starts since 1970, in rising order. `columns` are by role, each in its
     role's unit, and `observed["ghi"]` reads one. `given_clear_sky` is a user's own clear sky,
-    stamped at the middles of its intervals. `flags` are those that a logger or the store raised,
-    by role.
+    stamped at the middles of its intervals. `flags` are those that a logger, the store or a
+    correction raised, and `factors` what corrections have multiplied the columns by.
     """
 
     site: Site
@@ -34,6 +34,7 @@ class Observed:
     step: int = 1
     given_clear_sky: pd.DataFrame | None = field(default=None, repr=False)
     flags: Mapping[str, Ints] = field(default_factory=dict, repr=False)
+    factors: Mapping[str, Floats] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, table: pd.DataFrame, site: Site, step: int = 1) -> "Observed":
@@ -57,6 +58,7 @@ class Observed:
             minutes=self.minutes[kept],
             columns={role: values[kept] for role, values in self.columns.items()},
             flags={role: raised[kept] for role, raised in self.flags.items()},
+            factors={role: each[kept] for role, each in self.factors.items()},
         )
         return some.under(self.sun.rows(kept)) if "sun" in vars(self) else some
 
@@ -135,4 +137,5 @@ class Observed:
             columns=columns,
             step=step,
             flags={},
+            factors={},
         )

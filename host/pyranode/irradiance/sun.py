@@ -76,7 +76,7 @@ def sin_q15(turns_q24: Ints) -> Ints:
     return low + (((_SINE_Q15[index + 1] - low) * (turns_q24 & 16383) + 8192) >> 14)
 
 
-def sun_path(minutes: Ints, site: Site, step: int = 1) -> SunPath:
+def sun_path(minutes: Ints, site: Site, step: Ints | int = 1) -> SunPath:
     """Return the sun at the middle of intervals that start at `minutes` and last `step` minutes.
 
     For single minutes it is bit for bit what the logger's `Sun.cos_zenith_q15` gives.

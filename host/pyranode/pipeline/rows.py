@@ -1,6 +1,6 @@
 """What goes into the pipeline, and how its table says which values are sound."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from pyranode.irradiance.plane import albedo
 from pyranode.irradiance.separation.own_models import reach_minutes
 from pyranode.irradiance.separation.split import Split
 from pyranode.irradiance.series.stamps import stamps
+from pyranode.pipeline.correct import Correction
 from pyranode.quality.screen import REACH_MINUTES
 from pyranode.station.roles import ROLES
 from pyranode.station.site import Plant
@@ -36,6 +37,7 @@ class Rows:
     logged: Split | None = None  # a logger's own estimates, which stand where they are `valid`
     fraction_e4: Ints | None = None  # a published model's, which reads a whole series at once
     carried: Mapping[str, Any] = field(default_factory=dict)  # further columns, for the results
+    corrections: Sequence[Correction] = ()
 
 
 def reach(model: str, step: int, measures_albedo: bool, screen: bool) -> tuple[int, int]:

@@ -1,6 +1,7 @@
 """Running a whole series through the pipeline, piece by piece, as `estimate` does."""
 
-from collections.abc import Iterator
+import datetime
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,13 @@ from pyranode.irradiance.plane.albedo import require_source
 from pyranode.irradiance.separation.choice import OWN
 from pyranode.irradiance.separation.published.catalogue import FITTED, FIXED
 from pyranode.irradiance.separation.split import to_e4
+from pyranode.irradiance.series.calendar import Calendar
+from pyranode.irradiance.series.stamps import minutes_of
+from pyranode.pipeline.fill import Filling
 from pyranode.pipeline.rows import Rows, reach
 from pyranode.pipeline.split import without_hills
 from pyranode.pipeline.steps import run
+from pyranode.pipeline.sums import within
 from pyranode.quality.components import Comparison
 from pyranode.station.site import Plant
 from pyranode_core.coefficients import Coefficients
@@ -42,11 +47,13 @@ def results_of(
     coefficients: Coefficients | None = None,
     screen: bool = True,
     since: int = 0,
+    channels: bool = False,
 ) -> Iterator[pd.DataFrame]:
     """Yield the table of results in consecutive pieces. With no rows, yield one empty table.
 
-    Channels other than GHI serve the screen and the albedo, and are not in the table. The results
-    begin with the row of index `since`, which counts from the end if it is negative.
+    Channels other than GHI serve the screen and the albedo, and are in the table only with
+    `channels`. The results begin with the row of index `since`, which counts from the end if it is
+    negative.
     """
     minutes, step = observed.minutes, observed.step
     if plant.measures_albedo and len(observed) and not since:
@@ -61,10 +68,26 @@ def results_of(
         wanted = (np.arange(near.start, near.stop) - first) // size == 0
         fraction_e4 = None if given is None else given[near]
         rows = Rows(observed.rows(near), plant, model, coefficients, wanted, None, fraction_e4)
-        yield of_ghi(run([rows], screen))
+        results = run([rows], screen)
+        yield results if channels else of_ghi(results)
 
 
 def of_ghi(results: pd.DataFrame) -> pd.DataFrame:
     """Return a table of results without the channels beside GHI."""
     others = results.columns.str.match("measured_|_verdict (?!ghi$)")
     return results.loc[:, ~others] if others.any() else results
+
+
+def filling_of(
+    pieces: Iterable[pd.DataFrame], plant: Plant, step: int, zone: datetime.tzinfo
+) -> Filling:
+    """Return the `Filling` of a series' results, which should have their `channels`."""
+    results = pd.concat(pieces)
+    starts = minutes_of(results.index)
+    recorded = (int(starts[0]), int(starts[-1]) + step) if len(starts) else (0, 1)
+    return Filling(
+        lambda start, end: within(results, start - step + 1, end),
+        [(0, plant)],
+        Calendar([zone]),
+        recorded,
+    )

@@ -1,22 +1,22 @@
-"""The pipeline's steps, in their order."""
+"""The pipeline's steps, in their order.
+
+Two more take the table that `run` returns: `fill` guesses what it lacks, where that is asked for,
+and `sums` adds it up.
+"""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from pyranode.irradiance.arrays import Ints
 from pyranode.pipeline.choose import choose
+from pyranode.pipeline.correct import corrected
 from pyranode.pipeline.planes import light_on_planes
 from pyranode.pipeline.rows import Rows, flagged
 from pyranode.pipeline.split import split_ghi
 from pyranode.quality.screen import Screen, unscreened
-
-
-def screened(rows: Rows, screen: bool = True) -> Mapping[str, Ints]:
-    """Return the verdicts on some rows, by channel."""
-    return (
-        Screen(rows.observed, rows.plant.peak_kw).verdicts if screen else unscreened(rows.observed)
-    )
+from pyranode.station.roles import SPREAD
 
 
 def run(offered: Sequence[Rows], screen: bool = True) -> pd.DataFrame:
@@ -25,6 +25,8 @@ def run(offered: Sequence[Rows], screen: bool = True) -> pd.DataFrame:
     Where the `offered` rows overlap, the earlier in the list count first. Without `screen`, every
     value is taken as sound. Columns that begin with `_` are for `sums`; `rows.public` drops them.
     """
+    # Correct: the operator's factors, exclusions and rulings come first.
+    offered = [correct(rows) for rows in offered]
     # Screen: each channel's value in each row is sound, or is not for some reason.
     verdicts = [screened(rows, screen) for rows in offered]
     # Choose: each minute counts once, and by a sound value if there is one.
@@ -38,3 +40,20 @@ def run(offered: Sequence[Rows], screen: bool = True) -> pd.DataFrame:
     light = pd.concat(tables).sort_index() if tables[1:] else tables[0]
     # A row that is not sound keeps its values and estimates, and gains a flag.
     return flagged(light, chosen.channels, chosen.starts, chosen.lengths)
+
+
+def correct(rows: Rows) -> Rows:
+    """Return some rows with their corrections applied."""
+    observed = corrected(rows.observed, rows.corrections)
+    factor = observed.factors.get("ghi", 1)
+    carried = {
+        name: each * factor if name in SPREAD else each for name, each in rows.carried.items()
+    }
+    return replace(rows, observed=observed, carried=carried, corrections=())
+
+
+def screened(rows: Rows, screen: bool = True) -> Mapping[str, Ints]:
+    """Return the verdicts on some rows, by channel."""
+    return (
+        Screen(rows.observed, rows.plant.peak_kw).verdicts if screen else unscreened(rows.observed)
+    )

@@ -26,6 +26,8 @@ _BOUNDS = ("poa_low", "poa_high")
 # The errors of rows cancel in part in a sum. These columns have the shares of the bounds' width
 # that remain in the sum of a day and of a month. Over an hour all of it remains.
 _REMAINING = ("_day", "_month")
+_OF_FILLING = ("_variance", "_filled")  # see `fill`
+_NINETY = 1.645  # standard deviations, either way
 _DAYS = {"1d": 1, "1mo": 28}
 _DATED = ("1d", "1mo")  # get a `date` column, as their stamps in UTC can fall on the day before
 
@@ -57,6 +59,7 @@ def quarter_sums(results: pd.DataFrame, slot: int = 15) -> pd.DataFrame:
     values = {name: np.maximum(results[name].to_numpy(), 0) * counted for name in light}
     values |= {n: results[n].to_numpy() * counted for n in results.columns if n.startswith(_BOUNDS)}
     values |= {name: results[name].to_numpy() * ghi for name in _REMAINING if name in results}
+    values |= {n: results[n].to_numpy() for n in results.columns if n.startswith(_OF_FILLING)}
     for name, role in MEASURED.items():
         if name in results:
             values[name] = np.maximum(sound(results, role.name), 0 if role.is_light else -np.inf)
@@ -158,9 +161,20 @@ def by_period(
     weights = [np.interp(np.log(days or _DAYS.get(every, 1 / 24)), lengths, w) for w in np.eye(3)]
     shares = (sums.get(f"sum {name}", 0) / sums["sum ghi"].clip(lower=1e-9) for name in _REMAINING)
     remaining = weights[0] + sum(w * each for w, each in zip(weights[1:], shares, strict=True))
+
+    def of_filling(name: str) -> pd.Series:
+        return _NINETY * np.sqrt(sums.get(f"sum _variance {name}", 0 * sums["length"])) / 60000
+
     for name in bounded:
-        energy = energies[re.sub("^poa_(low|high)", "poa_global", name) + "_kwh"]
-        energies[f"{name}_kwh"] = energy + remaining * (sums[f"sum {name}"] / 60000 - energy)
+        plane = re.sub("^poa_(low|high)", "poa_global", name)
+        energy, side = energies[f"{plane}_kwh"], -1 if name.startswith("poa_low") else 1
+        of_models = remaining * (sums[f"sum {name}"] / 60000 - energy)
+        bound = energy + side * np.hypot(of_models, of_filling(plane))
+        energies[f"{name}_kwh"] = bound.clip(lower=0).where(sums[f"n {name}"] > 0)
+    if "sum _filled ghi" in sums:
+        energies["ghi_low_kwh"] = (energies["ghi_kwh"] - of_filling("ghi")).clip(lower=0)
+        energies["ghi_high_kwh"] = energies["ghi_kwh"] + of_filling("ghi")
+        marks["filled_share"] = sums["sum _filled ghi"] / sums["sum ghi"].clip(lower=1e-9)
     dates = {"date": pd.DatetimeIndex(sums.index).strftime("%Y-%m-%d")} if every in _DATED else {}
     return pd.DataFrame(table | marks | energies | dates, sums.index).rename_axis("time")
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyranode.irradiance.arrays import Ints
+from pyranode_core.dates import iso_stamp
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,12 @@ class Finding:
     count: int = 0
     problem: bool = True
     figures: dict[str, Any] = field(default_factory=dict)  # of the message, by name
+
+    @property
+    def offer(self) -> str:
+        """A sentence to append, with any command that would make up for the fault."""
+        command = self.figures.get("command")
+        return f" If the sensor was at fault, this corrects it: {command}" if command else ""
 
     def as_warning(self) -> str:
         return f"Warning, {day_ranges(self.days)}: {self.message}"
@@ -39,3 +46,12 @@ def day_ranges(days: Ints, most: int = 6) -> str:
 def duration(minutes: int) -> str:
     """Return a length of time as text, such as "45 min" or "29.0 h"."""
     return f"{minutes} min" if minutes < 120 else f"{minutes / 60:,.1f} h"
+
+
+def correct_command(station: str | None, start: int, end: int, factor: float, reason: str) -> str:
+    """Return the command that multiplies stored GHI between two minutes since 1970."""
+    named = f" --station {station}" if station else ""
+    return (
+        f"pyranode correct{named} --channel ghi --start {iso_stamp(start)} --end {iso_stamp(end)} "
+        f'--factor {factor:.4f} --reason "{reason}"'
+    )

@@ -15,7 +15,7 @@ from pyranode.station.horizon import Horizon
 def _paragraph(finding: Finding) -> str:
     days = f" Days: {day_ranges(finding.days)}." if len(finding.days) else ""
     offer = f" horizon = {finding.figures['horizon']}" if "horizon" in finding.figures else ""
-    return finding.message + days + offer
+    return finding.message + days + offer + finding.offer
 
 
 def write_check_page(

@@ -1,6 +1,5 @@
 """A month's figures as plain data, which the command, the page and the service all give."""
 
-import datetime
 import math
 import re
 import time
@@ -15,13 +14,11 @@ from pyranode.errors import PyranodeError
 from pyranode.irradiance.arrays import Bools
 from pyranode.irradiance.series.calendar import Calendar, Every
 from pyranode.irradiance.series.stamps import stamps
-from pyranode.pipeline.left_out import failures
 from pyranode.pipeline.sums import by_calendar
-from pyranode.quality.screen import TESTS
 from pyranode.reporting.minutes import MonthMinutes, read_minutes
 from pyranode.reporting.performance import output_of, performance, performance_notes
+from pyranode.reporting.record import Record, moment
 from pyranode.reporting.sensor_state import sensor_state
-from pyranode.station.roles import ROLES
 from pyranode.station.site import plane_suffix
 from pyranode.store.db.database import Database
 from pyranode.store.periods.period import Periods
@@ -61,10 +58,6 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _moment(calendar: Calendar, minute: int) -> str:
-    return datetime.datetime.fromtimestamp(60 * minute, calendar.zone_at(minute)).isoformat()
-
-
 def _energies(quarters: pd.DataFrame, every: Every, calendar: Calendar) -> pd.DataFrame:
     """Return export's sums by local date. Where the zone changed, export has two rows for one."""
     tables = [
@@ -101,7 +94,7 @@ def _descriptions(month: MonthMinutes, calendar: Calendar) -> dict[str, list[Fig
     previous_end = None
     for stretch in month.stretches:
         planes = stretch.period.plant.planes
-        start, end = _moment(calendar, stretch.first), _moment(calendar, stretch.last + 1)
+        start, end = moment(calendar, stretch.first), moment(calendar, stretch.last + 1)
         for plane in planes:
             told = found.setdefault(plane_suffix(planes, plane), [])
             if told and (told[-1]["description"], told[-1]["end"]) == (str(plane), previous_end):
@@ -121,8 +114,8 @@ def _plane_sums(sums: "pd.Series[float]", suffix: str) -> Figures:
 def _periods(month: MonthMinutes, calendar: Calendar) -> Iterator[Figures]:
     for before, stretch in zip([None, *month.stretches], month.stretches, strict=False):
         yield {
-            "start": _moment(calendar, stretch.first),
-            "end": _moment(calendar, stretch.last + 1),
+            "start": moment(calendar, stretch.first),
+            "end": moment(calendar, stretch.last + 1),
             **facts(stretch.period),
             "calibration": stretch.period.calibration,
             "amendment": stretch.period.amendment,
@@ -130,42 +123,12 @@ def _periods(month: MonthMinutes, calendar: Calendar) -> Iterator[Figures]:
         }
 
 
-def _excluded(month: MonthMinutes, calendar: Calendar) -> list[Figures]:
-    """Return each stretch in which a channel's values are left out, the earliest first."""
-    found: dict[tuple[str, str], Bools] = {}
-    for role, number, rows in failures(month.results):
-        key = role, TESTS[number].reason
-        found[key] = found.get(key, False) | rows
-    spells = sorted((*spell, *key) for key, rows in found.items() for spell in month.spells(rows))
-    return [
-        {"channel": role, "start": _moment(calendar, start), "end": _moment(calendar, end)}
-        | {"reason": reason, "by": "screen"}
-        for start, end, role, reason in spells
-    ]
-
-
-def _missing(month: MonthMinutes, calendar: Calendar) -> list[Figures]:
-    """Return each gap in daylight of the channels that the month has, the earliest first."""
-    spells = sorted(
-        (*spell, role.name)
-        for role in ROLES.values()
-        if role.column in month.results
-        for spell in month.spells(
-            month.results[role.column].isna().to_numpy() & month.daylight & month.due
-        )
-    )
-    return [
-        {"channel": role, "start": _moment(calendar, start), "end": _moment(calendar, end)}
-        for start, end, role in spells
-    ]
-
-
 def _light_notes(month: MonthMinutes) -> Iterator[str]:
     there = ~np.isnan(month.light("poa_global"))
     if missing := (month.daylight & month.due & ~there).sum():
         yield (
-            f"Warning: the record lacks {missing:,} min of daylight. Gaps are not filled, so the "
-            "month had more light than the sums show."
+            f"Warning: the record lacks {missing:,} min of daylight. The recorded sums leave "
+            "that out, so the month had more light than they show."
         )
     firsts = list(dict.fromkeys(stretch.period.plant.planes[0].name for stretch in month.stretches))
     if len(firsts) > 1:
@@ -193,6 +156,7 @@ def month_figures(
     start, end, calendar = export.history.start, export.history.end, export.calendar
     now = int(time.time()) // 60
     minutes = read_minutes(export.history, now)
+    record = Record(minutes, calendar, periods.corrections)
     days, output = _days(minutes, calendar), output_of(minutes)
     quarters = export.tally.of_sums(minutes.quarters)
     daily = _energies(quarters, "1d", calendar).reindex(list(days))
@@ -218,21 +182,21 @@ def month_figures(
         "month": month,
         "site": plant.place,
         "timezones": list(dict.fromkeys(str(calendar.zone_at(m)) for m in (start, end - 1))),
-        "start": _moment(calendar, start),
-        "end": _moment(calendar, end),
-        "made": _moment(calendar, now),
+        "start": moment(calendar, start),
+        "end": moment(calendar, end),
+        "made": moment(calendar, now),
         "in_progress": start <= now < end,
         "interval_minutes": minutes.steps,
         "ghi_kwh_m2": total.get("ghi_kwh"),
         "completeness": _completeness(minutes, "poa_global"),
-        "excluded": _excluded(minutes, calendar),
-        "missing": _missing(minutes, calendar),
+        **record.figures(),
         "planes": [
             {
                 "name": ", then ".join(dict.fromkeys(each["name"] for each in told)),
                 "column": f"poa_global{suffix}_kwh",
                 "descriptions": told,
                 **_plane_sums(total, suffix),
+                "total": record.total(f"poa_global{suffix}"),
                 "completeness": _completeness(minutes, f"poa_global{suffix}"),
                 "days": [
                     {"date": date}
@@ -265,8 +229,8 @@ def month_figures(
             {
                 "kind": alert.kind,
                 "message": alert.message,
-                "start": _moment(calendar, alert.first_minute),
-                "end": None if alert.last_minute is None else _moment(calendar, alert.last_minute),
+                "start": moment(calendar, alert.first_minute),
+                "end": None if alert.last_minute is None else moment(calendar, alert.last_minute),
             }
             for alert in alert_log.between(db, periods.station, start, end)
         ],

@@ -1,6 +1,7 @@
 """Every minute of a month, stored or not, with the period that it is read under."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -23,12 +24,26 @@ class MonthMinutes:
 
     minutes: Ints  # since 1970
     results: pd.DataFrame
+    rows: pd.DataFrame  # the same results, before they were made into minutes
     quarters: pd.DataFrame  # their `quarter_sums`
     stretches: list[Stretch]  # of the stored minutes
     stretch_of: Ints  # a gap belongs to the stretch before it
     daylight: Bools  # the sun is above the horizontal
     due: Bools  # the minute is stored, or should have arrived
     steps: list[int]  # the lengths of the stored rows, in minutes
+
+    @cached_property
+    def _row_of(self) -> Ints:
+        return np.maximum(minutes_of(self.rows.index).searchsorted(self.minutes, "right") - 1, 0)
+
+    @property
+    def row_starts(self) -> Ints:
+        """For each stored minute, the start of its row."""
+        return minutes_of(self.rows.index)[self._row_of]
+
+    @property
+    def row_lengths(self) -> Ints:
+        return np.broadcast_to(self.rows.get("minutes", 1), len(self.rows))[self._row_of]
 
     def light(self, name: str) -> Floats:
         """Return a column that is made from GHI, with NaN where that is missing or not sound."""
@@ -38,9 +53,12 @@ class MonthMinutes:
         """Return a measured channel, with NaN where it is missing or not sound."""
         return sound(self.results, role)
 
-    def spells(self, marked: Bools) -> list[tuple[int, int]]:
-        """Return the start and end of each run of `marked` minutes. A night does not end one."""
-        telling = marked | self.daylight
+    def spells(self, marked: Bools, passing: Bools | bool = False) -> list[tuple[int, int]]:
+        """Return the start and end of each run of `marked` minutes.
+
+        A night does not end one, nor do the minutes that are `passing`.
+        """
+        telling = marked | self.daylight & ~np.asarray(passing)
         minutes, edges = self.minutes[telling], np.diff(np.r_[0, marked[telling], 0])
         return list(
             zip(
@@ -59,7 +77,9 @@ def read_minutes(month: History, now: int) -> MonthMinutes:
         month.db, periods, start - COARSEST_MINUTES, end, month.recompute, month.screen
     )
     minutes = np.arange(start, end)
-    results = within(as_minutes(pd.concat(history.results(internal=True))), start, end)
+    rows = pd.concat(history.results(internal=True))
+    rows = rows[minutes_of(rows.index) + np.asarray(rows.get("minutes", 1)) > start]
+    results = within(as_minutes(rows), start, end)
     stored = minutes_of(results.index)
     firsts = [each.first for each in history.stretches]
     number_of = np.maximum(np.searchsorted(firsts, stored, "right") - 1, 0)
@@ -79,4 +99,6 @@ def read_minutes(month: History, now: int) -> MonthMinutes:
     due = (minutes < arrived) | np.isin(minutes, stored)
     quarters = quarter_sums(results)
     results = results.reindex(stamps(minutes))
-    return MonthMinutes(minutes, results, quarters, stretches, stretch_of, daylight, due, steps)
+    return MonthMinutes(
+        minutes, results, rows, quarters, stretches, stretch_of, daylight, due, steps
+    )

@@ -66,7 +66,7 @@ def _of_sensors(station: Snapshot) -> Iterator[Raised]:
             role,
         ): f"{spoken(role)} {test.words.rstrip(',')}, and is left out. {test.remedy}"
         for role, test in station.faults.items()
-        if test.alert != "clock"  # which is raised once for the station
+        if test.alert not in ("", "clock")  # which is raised once for the station
     }
     for role, bits in station.recent_flags.items():
         for kind, (flag, message) in SENSOR_FAULTS.items():

@@ -83,3 +83,4 @@ def spoken(name: str) -> str:
 
 # The roles that show whether there was light, where GHI shows none.
 WITNESSES = ("dhi", "dni", "poa", "reference", "power")
+WARMTHS = ("temp_module", "temp_air")  # which tell how much light a plant's power stands for

@@ -86,6 +86,7 @@ Every = Annotated[
 Screen = Annotated[
     bool, Option("--screen/--no-screen", help="Flag values that are not sound, and leave them out.")
 ]
+Fill = Annotated[bool, Option("--fill", help="Guess the light in gaps, and flag it as filled.")]
 Calibration = Annotated[
     str | None, Option(metavar="ID", help="Recompute under this calibration, or the latest.")
 ]

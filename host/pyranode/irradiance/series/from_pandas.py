@@ -6,11 +6,11 @@ import pandas as pd
 from pyranode.errors import PyranodeError
 from pyranode.irradiance.arrays import Floats, Ints
 from pyranode.irradiance.series.intervals import STAMP_POSITION, find_spacing, has_value, on_grid
-from pyranode.station.roles import SPREAD, WITNESSES
+from pyranode.station.roles import SPREAD, WARMTHS, WITNESSES
 
 # The columns that are read beside GHI: its spread for the networks, two for the albedo, and those
-# that help the screen, of which DHI and DNI also serve the models that are fitted.
-OTHERS = (*SPREAD, "ghi_up", "albedo", *WITNESSES)
+# that help the screen and the filling, of which DHI and DNI also serve the models that are fitted.
+OTHERS = (*SPREAD, "ghi_up", "albedo", *WITNESSES, *WARMTHS)
 
 
 def _times_ms(ghi: pd.Series) -> Ints:

@@ -21,6 +21,7 @@ from pyranode.quality.screen import darkness, lines, values
 from pyranode.quality.screen.trace import REACH_MINUTES as REACH_MINUTES
 from pyranode.quality.screen.trace import Trace, traces_of
 from pyranode.station.roles import ROLES
+from pyranode_core.flags import EXCLUDED
 
 
 class Test(NamedTuple):
@@ -31,12 +32,14 @@ class Test(NamedTuple):
     words: str  # what is wrong with a channel, after its name
     remedy: str
     finding: str  # its name in `check`
-    alert: str  # the kind of alert that it raises
+    alert: str  # the kind of alert that it raises, if any
     needs_others: bool = False  # it reads the other channels, once they have passed the rest
 
 
 # fmt: off
 TESTS = (
+    Test("operator", values.excluded, "is excluded by the operator",
+         "pyranode changes gives the reason.", "excluded", ""),
     Test("wrong_time", values.wrong_time, "has a wrong time",
          "Check the clock and the time zone.", "clock", "clock"),
     Test("no_value", values.no_value, "holds a code for no value",
@@ -59,7 +62,7 @@ TESTS = (
          "Look for snow or a cap, and check its wiring.", "dark", "covered", True),
 )
 # fmt: on
-SOUND, MISSING = -1, -2  # any other verdict is an index into `TESTS`
+SOUND, MISSING, BY_OPERATOR = -1, -2, 0  # from 0 on, a verdict is an index into `TESTS`
 
 
 class Screen:
@@ -89,7 +92,7 @@ class Screen:
                 for number, test in enumerate(TESTS):
                     if test.needs_others == needs_others and len(own):
                         own[test.fails(trace) & ((own == SOUND) | (own > number))] = number
-                found[role][trace.rows] = own
+                found[role][trace.rows] = np.where(values.overruled(trace), SOUND, own)
             for role, trace in {} if needs_others else self._traces.items():
                 passed[role] = np.full(self._rows, np.nan)
                 passed[role][trace.rows] = trace.values
@@ -107,6 +110,13 @@ class Screen:
 
 
 def unscreened(observed: Observed) -> dict[str, Ints]:
-    """Return verdicts that find no fault: every value that is there is sound."""
-    roles = (role for role in observed.columns if role in ROLES)
-    return {role: np.where(np.isnan(observed[role]), MISSING, SOUND) for role in roles}
+    """Return the verdicts without any test: a value is sound unless the operator excludes it."""
+    return {
+        role: np.select(
+            [np.isnan(each), observed.flags.get(role, 0) & EXCLUDED > 0],
+            [MISSING, BY_OPERATOR],
+            SOUND,
+        )
+        for role, each in observed.columns.items()
+        if role in ROLES
+    }

@@ -77,6 +77,7 @@ def frozen(trace: Trace) -> Bools:
     Darkness at night is not frozen, nor is a beam of nothing, or a calm. A temperature or a
     wind in whole or half units may be coarsely rounded or assumed, and stays. For power, see below.
     """
+    trace = trace.as_measured
     role, values, stuck = trace.role, trace.values, trace.flags & flags.STUCK > 0
     if role.name in ("power", "albedo"):
         return trace.none
@@ -99,6 +100,7 @@ def frozen_power(trace: Trace) -> Bools:
     """
     if trace.role.name != "power":
         return trace.none
+    trace = trace.as_measured
     values, rating = trace.values, np.where(np.isnan(trace.peak_kw), trace.values, trace.peak_kw)
     runs, found = _flat_runs(trace, rating)
     found |= runs.sums(trace.flags & flags.STUCK > 0) > 0
@@ -142,6 +144,7 @@ def _lines_among(trace: Trace, ends: Ints, width: int) -> Bools:
 
 def straight(trace: Trace) -> Bools:
     """Mark the light and power that lie on a sloping line for longer than any sky allows."""
+    trace = trace.as_measured
     counts, found = trace.counts, np.zeros(len(trace.counts) + 1, np.int64)
     if not (trace.role.is_light or trace.role.name == "power") or len(counts) < 4:
         return trace.none

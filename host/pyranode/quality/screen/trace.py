@@ -1,7 +1,7 @@
 """What a test of the screen is given: one channel's values, with the sun of each."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,7 @@ class Trace:
     minutes: Ints  # their starts, since 1970
     step: int  # their length in minutes
     values: Floats  # rounded as the store keeps them, so that a file and its import agree
+    factors: Floats | None  # by which the operator has multiplied them
     flags: Ints  # as the logger or the store raised them
     cos_zenith: Floats  # at the middle of the interval
     level: Floats  # cos zenith is this, plus `swing` times the cosine of the hour angle
@@ -43,6 +44,14 @@ class Trace:
     @property
     def none(self) -> Bools:
         return np.zeros(len(self.values), np.bool_)
+
+    @property
+    def as_measured(self) -> "Trace":
+        """The trace without the operator's factors, which would hide its rounding and its codes."""
+        if self.factors is None:
+            return self
+        values, peak_kw = np.round(self.values / self.factors, 2), self.peak_kw / self.factors
+        return replace(self, values=values, peak_kw=peak_kw, factors=None)
 
     @cached_property
     def highest(self) -> Floats:
@@ -100,9 +109,11 @@ def traces_of(observed: Observed, peak_kw: Floats | float | None, hasty: bool) -
     for name in (name for name in observed.columns if name in ROLES):
         rows = np.flatnonzero(~np.isnan(observed[name]))
         own = rows if len(rows) < len(observed) else slice(None)
-        values = np.round(observed[name][own].clip(-1e8, 1e8), 1 if name == "ghi" else 2)
+        factors = observed.factors[name][own] if name in observed.factors else None
+        values = observed[name][own].clip(-1e8, 1e8)
+        values = np.round(values, 1 if name == "ghi" else 2) if factors is None else values
         found[name] = Trace(
-            ROLES[name], rows, observed.minutes[own], observed.step, values,
+            ROLES[name], rows, observed.minutes[own], observed.step, values, factors,
             (observed.flags.get(name, nothing) | clock)[own], observed.cos_zenith[own],
             level[own], swing[own], climb[own], normal[own], peak[own], hasty,
         )  # fmt: skip

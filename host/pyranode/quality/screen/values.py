@@ -19,6 +19,17 @@ _TEMPERATURE_CODES = np.array([-50, -40, 85])
 _JUMP, _JUMP_KELVIN = 0.2, 10  # a value that is so far from the one before has not drifted there
 
 
+def excluded(trace: Trace) -> Bools:
+    """Mark the rows that the operator has excluded."""
+    return trace.flags & flags.EXCLUDED > 0
+
+
+def overruled(trace: Trace) -> Bools:
+    """Mark the rows that the operator has declared sound, within the role's limits."""
+    within = (trace.values >= trace.role.least) & (trace.values <= trace.role.most)
+    return within & (trace.flags & (flags.KEPT | flags.OUT_OF_RANGE) == flags.KEPT)
+
+
 def wrong_time(trace: Trace) -> Bools:
     """Mark the rows that lay in the future on arrival, or whose clock was later found wrong."""
     return trace.flags & flags.CLOCK_SUSPECT > 0
@@ -66,6 +77,7 @@ def no_value(trace: Trace) -> Bools:
     A code that could be a measurement counts only if the value jumps to it and stays there. For a
     temperature the jump is enough.
     """
+    trace = trace.as_measured
     values, warmth = trace.values, trace.role.unit == "°C"
     size, within = np.abs(values), 0.051 if trace.role.name == "ghi" else 0.0051
     coded = np.abs(size - _CODES[np.searchsorted((_CODES[1:] + _CODES[:-1]) / 2, size)]) < within

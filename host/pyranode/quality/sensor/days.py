@@ -98,6 +98,7 @@ def _believed(observed: Observed) -> dict[str, Floats]:
     compared, ghi = Comparison(observed), observed["ghi"]
     screen = compared.screen
     wrong = screen.failed("ghi") & ~screen.failed("ghi", "dark") & (np.abs(ghi) > _LEAST_CLEAR)
+    wrong |= screen.failed("ghi", "operator")
     for pair, days in compared.swapped.items():
         wrong |= days & ("ghi" in pair)
     partners = {

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pyranode.irradiance.arrays import Bools
-from pyranode.quality.finding import Finding
+from pyranode.quality.finding import Finding, correct_command
 from pyranode.quality.sensor.cover import covered
 from pyranode.quality.sensor.days import Days
 from pyranode.quality.sensor.lean import leaning
@@ -19,12 +19,17 @@ _ALERT_DAYS = 30  # before it was raised, which an alert's message also speaks o
 
 
 class Review:
-    """`horizon` is the one that the days were summarised under."""
+    """`horizon` is the one that the days were summarised under, and `station` its stored name."""
 
     def __init__(
-        self, days: Days, maintenance: Sequence[Maintenance] = (), horizon: Horizon | None = None
+        self,
+        days: Days,
+        maintenance: Sequence[Maintenance] = (),
+        horizon: Horizon | None = None,
+        station: str | None = None,
     ) -> None:
         self.days, self.maintenance = days, maintenance
+        self._station = station
         self.shade = Shade(days, horizon)
         self.levels = Levels(days.without(self.shade.dark))
 
@@ -42,6 +47,16 @@ class Review:
         if not rows.any():
             return []
         (message, figures), days = verdict.tell(rows), self.days.numbers[rows]
+        # The last is against a second sensor if there is one, which leaves out the haze.
+        losses = [
+            each for key, each in figures.items() if key.startswith("loss_") and 0 < each < 99
+        ]
+        if verdict.test == "reads_low" and verdict.problem and losses:
+            start, end = (days[[0, -1]] + [0, 1]) * 1440 - round(4 * self.days.site.longitude)
+            factor = 100 / (100 - losses[-1])
+            figures["command"] = correct_command(
+                self._station, int(start), int(end), factor, "sensor read low"
+            )
         return [Finding(verdict.test, message, days, len(days), verdict.problem, figures)]
 
     def findings(self, within: Bools | bool = True) -> list[Finding]:

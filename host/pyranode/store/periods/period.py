@@ -13,10 +13,13 @@ from typing import Any
 import sqlalchemy as sa
 
 from pyranode.errors import PyranodeError
+from pyranode.pipeline.correct import Correction
+from pyranode.quality.screen import REACH_MINUTES
 from pyranode.station.messages import Description, SensorLabel, parse_description
 from pyranode.station.site import Plane, Plant
 from pyranode.store.db import schema
 from pyranode.store.db.database import Database
+from pyranode.store.periods import log
 
 LATEST_MINUTE = 1 << 30  # beyond any stamp, and within the column's type
 AMENDABLE = ("latitude", "longitude", "altitude", "timezone", "horizon", "planes")
@@ -66,6 +69,11 @@ class Periods:
     amendments: Sequence[Amendment] = ()
     adjust: Callable[[Plant], Plant] = field(default=lambda plant: plant, compare=False)
     stand_in: Plant | None = None
+    corrections: Sequence[Correction] = ()
+
+    def is_corrected_near(self, minute: int) -> bool:
+        """Whether a correction can affect the newest row, which starts at `minute`."""
+        return any(each.end > minute - 2 * REACH_MINUTES for each in self.corrections)
 
     @property
     def edges(self) -> list[int]:
@@ -133,6 +141,13 @@ class Periods:
         ]
 
 
+def correction_of(entry: log.Entry) -> Correction:
+    own, start, end = entry.details, entry.start_minute or 0, entry.end_minute or LATEST_MINUTE
+    return Correction(
+        entry.number, own["channel"], start, end, own["action"], own["factor"], entry.reason
+    )
+
+
 def read_periods(connection: sa.Connection, names: Collection[str] | None) -> dict[str, Periods]:
     """Return the same as `of_stations`, within the caller's transaction."""
     described: dict[str, list[Description]] = {}
@@ -150,7 +165,13 @@ def read_periods(connection: sa.Connection, names: Collection[str] | None) -> di
         amended.setdefault(row.station, []).append(
             Amendment(row.number, row.start_minute, row.end_minute, row.last_description, plant)
         )
-    return {name: Periods(name, each, amended.get(name, ())) for name, each in described.items()}
+    corrected: dict[str, list[Correction]] = {}
+    for entry in log.entries(connection, names, "correction"):
+        corrected.setdefault(entry.station, []).append(correction_of(entry))
+    return {
+        name: Periods(name, each, amended.get(name, ()), corrections=corrected.get(name, ()))
+        for name, each in described.items()
+    }
 
 
 def of_stations(db: Database, names: Collection[str] | None) -> dict[str, Periods]:

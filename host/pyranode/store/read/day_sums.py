@@ -59,8 +59,8 @@ def _made_from(db: Database, periods: Periods, first: int, last: int) -> dict[in
     """Return the fingerprint of each day from `first` to `last`, in days since 1970.
 
     The count and the sum of a day's stamps show whether rows were added or dated, and its latest
-    revision whether any was replaced. The days around it count as far as the pipeline reads them. A
-    day with no rows among those is left out.
+    revision whether any was replaced. Its corrections count too. The days around it count as far as
+    the pipeline reads them. A day with no rows among those is left out.
     """
     method = _method(db, periods)
     before, after = (-(-each // MINUTES_PER_DAY) for each in History(db, periods).reach)
@@ -84,7 +84,13 @@ def _made_from(db: Database, periods: Periods, first: int, last: int) -> dict[in
     for day in range(first, last + 1):
         around = range(day - before, day + after + 1)
         if any(marks[each] for each in around):
-            made_of = [(marks[each], revisions.get(each)) for each in around]
+            made_of: list[object] = [(marks[each], revisions.get(each)) for each in around]
+            made_of += [
+                c
+                for c in periods.corrections
+                if c.start // MINUTES_PER_DAY < around.stop
+                and c.end // MINUTES_PER_DAY >= around.start
+            ]
             found[day] = f"{method} {zlib.crc32(repr(made_of).encode()):08x}"
     return found
 

@@ -1,5 +1,6 @@
 """A station's stored rows with their results, as `export` and `read_store` give them."""
 
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
@@ -11,7 +12,8 @@ from pyranode.irradiance.separation.adaptation import serves_minutes_only
 from pyranode.irradiance.separation.choice import OWN, choose_model
 from pyranode.irradiance.series.calendar import finer_than_rows, slot_minutes, utc_notice
 from pyranode.pipeline.left_out import Tally
-from pyranode.pipeline.sums import by_calendar
+from pyranode.pipeline.rows import public
+from pyranode.pipeline.sums import by_calendar, sums_of
 from pyranode.station.overrides import Overrides
 from pyranode.station.zones import check_quarter_hours, parse_zone
 from pyranode.store.db.database import Database
@@ -39,6 +41,7 @@ class Request:
     overrides: Overrides = field(default_factory=Overrides)
     local_time: bool = False
     screen: bool = True
+    fill: bool = False
 
 
 def _periods(db: Database, name: str | None, overrides: Overrides) -> Periods:
@@ -71,6 +74,10 @@ class Export:
         recompute = Recompute(factors, request.coefficients, model, offsets)
         self.history = History(db, periods, start, end, recompute, request.screen)
         self.tally = Tally()  # of the tables that have been read
+        self._filling = self.history.filling(self.calendar) if request.fill and self.rows else None
+        # Nothing is guessed for the time to come.
+        now, last = int(time.time()) // 60, self._filling and self.history.last()
+        self._range = start, end and min(end, max(now, (last or 0) + 1))
 
     @property
     def rows(self) -> int:
@@ -79,14 +86,28 @@ class Export:
 
     def tables(self, report: Callable[[int], None] = lambda _: None) -> Iterator[pd.DataFrame]:
         """Yield the pieces of the table. `report` is told how many of `rows` are done."""
-        every, done = self._request.every, 0
+        every, history, filling = self._request.every, self.history, self._filling
+
+        def counted(pieces: Iterator[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+            done = 0
+            for piece in pieces:
+                yield piece
+                report(done := min(done + len(piece), self.rows))
+
         if every != "1min":
-            quarters = self.tally.of_sums(self.history.quarters(report, slot_minutes(every)))
-            yield from by_calendar(quarters, every, self.calendar)
+            slot, months = slot_minutes(every), filling and filling.months(*self._range, True)
+            quarters = (
+                sums_of(counted(months), None, None, slot)
+                if months
+                else history.quarters(report, slot)
+            )
+            yield from by_calendar(self.tally.of_sums(quarters), every, self.calendar)
             return
-        for piece in self.history.results(self.tally):
+        pieces = history.results(self.tally)
+        if filling:
+            pieces = map(public, self.tally.of_results(filling.months(*self._range, False)))
+        for piece in counted(pieces):
             yield from self.calendar.split(piece) if self._request.local_time else [piece]
-            report(done := done + len(piece))
 
     @property
     def heading(self) -> Heading:
@@ -106,6 +127,7 @@ class Export:
             found += filter(None, choose_model(None, step, usual, unused)[1:])
         found += finer_than_rows(request.every, max(history.steps, default=1))
         found += self.tally.warnings(plant.longitude) if plant else []
+        found += self._filling.notes() if self._filling else []
         if plant is None:
             asked = request.start or request.end
             found.append(

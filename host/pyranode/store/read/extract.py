@@ -10,6 +10,7 @@ import numpy as np
 from pyranode.irradiance.plane import albedo
 from pyranode.irradiance.separation.adaptation import Adaptation, has_lapsed
 from pyranode.irradiance.series.calendar import Calendar
+from pyranode.pipeline.correct import corrected
 from pyranode.quality.findings import input_warnings
 from pyranode.station.roles import ROLES
 from pyranode.station.site import Plant
@@ -21,6 +22,7 @@ from pyranode.store.read import stations
 from pyranode.store.read.history import History
 from pyranode.store.read.loading import load
 from pyranode_core.dates import iso_stamp
+from pyranode_core.flags import EXCLUDED
 
 _NO_COEFFICIENTS = "00000000"
 _CHECKED_MINUTES = 31 * 1440  # at the end of each period, which are held against the sun
@@ -71,7 +73,9 @@ def _input_warnings(history: History, stretch: Stretch) -> list[str]:
     if not (layers := loaded.layers()):
         return []
     observed = loaded.observed(max(layers, key=np.max), stretch.period.plant)
-    observed = replace(observed, columns={"ghi": observed["ghi"]})
+    observed = corrected(observed, history.periods.corrections)
+    ghi = np.where(observed.flags["ghi"] & EXCLUDED, np.nan, observed["ghi"])
+    observed = replace(observed, columns={"ghi": ghi})
     return [f"{each} {STORED_REMEDY}" for each in input_warnings(observed, None)]
 
 
@@ -148,6 +152,23 @@ def warnings(history: History) -> list[str]:
             "Warning: the sensitivity of ghi changed, and the coefficient file does not say which "
             "one its gain is for. Fit it again with --db or --sensitivity."
         )
+    rescaled = {
+        role
+        for by_role in history.recompute.factors.values()
+        for role, f in by_role.items()
+        if f != 1
+    }
+    for each in history.periods.corrections:
+        if (
+            each.factor
+            and each.channel in rescaled
+            and each.start < history.end
+            and each.end > history.start
+        ):
+            found.append(
+                f"Warning: correction {each.number} multiplies {each.channel} too. If it is for "
+                "the same change of sensitivity, that now counts twice: leave out --calibration."
+            )
     if unknown := sorted(history.roles - ROLES.keys()):
         found.append(f"The store also has {', '.join(unknown)}. Upgrade pyranode to read that.")
     return found

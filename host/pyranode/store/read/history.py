@@ -9,6 +9,9 @@ import pandas as pd
 import sqlalchemy as sa
 
 from pyranode.irradiance.separation.choice import COARSEST_MINUTES
+from pyranode.irradiance.series.calendar import Calendar
+from pyranode.irradiance.series.stamps import minutes_of
+from pyranode.pipeline.fill import Filling
 from pyranode.pipeline.left_out import Tally
 from pyranode.pipeline.rows import Rows, public, reach, sound
 from pyranode.pipeline.steps import run
@@ -25,7 +28,7 @@ from pyranode.store.read.offers import SPREAD, estimate_columns, no_rows, offers
 from pyranode_core import flags, models
 from pyranode_core.coefficients import Coefficients
 
-_PIECE_MINUTES = 31 * 1440
+_PIECE_MINUTES = _MONTH_MINUTES = 32 * 1440
 _OVERLAP = COARSEST_MINUTES + 1  # minutes by which a row can reach into a range
 
 
@@ -127,7 +130,12 @@ class History:
         wanted = (starts + loaded.columns["step"] >= start - 1) & (
             starts < end + loaded.columns["step"].max(initial=0) - 1
         )
-        found = list(offers(loaded, wanted, self.recompute, self.coefficients))
+        near = [
+            c
+            for c in self.periods.corrections
+            if c.end > start - self.reach[0] and c.start < end + self.reach[1]
+        ]
+        found = list(offers(loaded, wanted, self.recompute, self.coefficients, near))
         return found or [no_rows(self.periods.present().plant)]
 
     def _pieces(self, start: int) -> Iterator[pd.DataFrame]:
@@ -141,8 +149,9 @@ class History:
         if not any_yet:
             yield run([no_rows(self.periods.present().plant)])
 
-    def _all_columns(self) -> dict[str, Any]:
-        """Return every column that any row has, with the value of a row that lacks it."""
+    @cached_property
+    def _columns(self) -> dict[str, Any]:
+        """Every column that any row has, with the value of a row that lacks it."""
         periods = [stretch.period for stretch in self.stretches]
         # A plane that was bifacial at any time has the rear's column.
         further = (plane for period in periods for plane in period.plant.planes[1:])
@@ -160,14 +169,16 @@ class History:
                 columns |= {name: np.nan, f"{name}_flags": flags.MISSING}
         return columns | ({"minutes": 1} if self.steps - {1} else {})
 
-    def results(self, tally: Tally | None = None, internal: bool = False) -> Iterator[pd.DataFrame]:
+    def results(
+        self, tally: Tally | None = None, internal: bool = False, like: "History | None" = None
+    ) -> Iterator[pd.DataFrame]:
         """Yield the results in pieces that all have the same columns.
 
         A range without rows gives one empty piece. If any row is longer than a minute, the column
         `minutes` has each row's length. `tally` notes what is not sound. With `internal`, each
-        piece also has the pipeline's own columns.
+        piece also has the pipeline's own columns. The others are those of `like`, if that is given.
         """
-        columns = self._all_columns()
+        columns = (like or self)._columns
         for piece in (tally or Tally()).of_results(self._pieces(self.start)):
             absent = {name: value for name, value in columns.items() if name not in piece}
             own = [name for name in piece.columns if internal and name.startswith("_")]
@@ -189,6 +200,23 @@ class History:
                 report(done := done + len(piece))
 
         return sums_of(pieces(), self.start, self.end, slot)
+
+    def filling(self, calendar: Calendar) -> Filling:
+        """Return what fills this station's gaps. It reads whole months, also beyond this range."""
+
+        def between(start: int | None, end: int | None) -> History:
+            return History(self.db, self.periods, start, end, self.recompute, self.screen)
+
+        def read(start: int, end: int) -> pd.DataFrame:
+            pieces = between(start - _OVERLAP, end).results(internal=True, like=around)
+            table = pd.concat(pieces)
+            return table[minutes_of(table.index) + np.asarray(table.get("minutes", 1)) > start]
+
+        around = between(self.start - _MONTH_MINUTES, self.end + _MONTH_MINUTES)
+        plants = [(each.first, each.period.plant) for each in around.stretches]
+        whole = between(None, None)
+        first = whole.first or 0
+        return Filling(read, plants, calendar, (first, max(whole.last() or 0, first) + 1))
 
     def measured(self) -> pd.DataFrame:
         """Return the measured channels by role, with NaN where a value is not sound."""

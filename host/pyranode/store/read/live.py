@@ -89,6 +89,9 @@ def _from_history(db: Database, periods: Periods, row: Row, plant: Plant) -> Row
     if table.empty or not set(wanted) <= set(table.columns):
         return {}  # another row for the same time counts instead
     found = _results({name: table[name].tolist() for name in table.columns}, 0, plant, plant)
+    for role in ROLES.values():  # as corrected
+        if role.column in table and not np.isnan(value := table[role.column].iloc[0]):
+            found[role.column] = _plain(value, 1 if role.name == "ghi" else 2)
     return _flagged(found, {role for role, _, _ in failures(table)})
 
 
@@ -125,6 +128,7 @@ def current_values(
             continue
         lacking = row.get(estimated_column(plant.model)) is None and row.get(GHI) is not None
         plain = not plant.horizon and all(isinstance(p.albedo, float) for p in plant.planes)
+        plain &= not periods[row["station"]].is_corrected_near(row["minute"])
         if lacking or row["step"] > 1 or period.stale_estimates or not plain:
             shown[index] |= _from_history(db, periods[row["station"]], row, plant)
         else:

@@ -127,7 +127,8 @@ def measurements(
 
 def load(db: Database, periods: Periods, names: Collection[str], start: int, end: int) -> Loaded:
     """Return the columns `names` of the rows that begin from minute `start` and before `end`."""
-    column, packed = minutes.c, sa.literal_column("0", sa.BigInteger)
+    column = minutes.c
+    packed: sa.ColumnElement[int] = sa.cast(sa.literal_column("0"), sa.BigInteger)
     for each, size in _SMALL.values():
         packed = packed * size + sa.cast(each, sa.Integer) % size
     numbers = {name: column[name] for name in (*names, "minute", GHI)} | {"packed": packed}
@@ -138,8 +139,8 @@ def load(db: Database, periods: Periods, names: Collection[str], start: int, end
         columns, text = select_columns(connection, numbers, texts, *within)
     rest = columns.pop("packed").astype(np.int64)
     for name, (_, size) in reversed(_SMALL.items()):
-        rest, own = np.divmod(rest, size)
-        columns[name] = own / 1
+        rest, digit = np.divmod(rest, size)
+        columns[name] = digit / 1
     kept = np.argsort(columns["minute"], kind="stable")
     overlap = (np.diff(columns["minute"][kept]) < columns["step"][kept][:-1]).any()
     if overlap and not set(_RANKS) <= set(names):

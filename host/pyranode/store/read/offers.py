@@ -1,16 +1,17 @@
 """Handing stored rows to the pipeline, each set under its own period."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from pyranode.irradiance.arrays import Bools, Floats, Ints
 from pyranode.irradiance.observed import Observed
-from pyranode.irradiance.separation.adaptation import for_sensor
+from pyranode.irradiance.separation.adaptation import Adaptation, for_sensor
 from pyranode.irradiance.separation.choice import HINDSIGHT, choose_model
 from pyranode.irradiance.separation.coefficients import first_released, shipped
 from pyranode.irradiance.separation.split import Split, in_range
+from pyranode.pipeline.correct import Correction
 from pyranode.pipeline.rows import Rows
 from pyranode.station.site import Plant
 from pyranode.store.db.schema import GHI, GHI_MAX, GHI_MIN, GHI_SAMPLES, GHI_SD, estimated_column
@@ -44,7 +45,11 @@ def no_rows(plant: Plant) -> Rows:
 
 
 def offers(
-    loaded: Loaded, wanted: Bools, recompute: Recompute, known: Mapping[str, Coefficients]
+    loaded: Loaded,
+    wanted: Bools,
+    recompute: Recompute,
+    known: Mapping[str, Coefficients],
+    corrections: Sequence[Correction],
 ) -> Iterator[Rows]:
     """Yield the `wanted` rows with their neighbours, those first that should count first.
 
@@ -59,18 +64,24 @@ def offers(
         spread = {name: np.where(usable, each, np.nan) for name, each in carried.items()}
         spread = {name: each for name, each in spread.items() if not np.isnan(each).all()}
         carried["ghi_samples"] = columns[GHI_SAMPLES].astype(np.int64)
-        for number in np.unique(loaded.period_of[layer][wanted[layer]]):
-            period, own = loaded.periods[number], (wanted & (loaded.period_of == number))[layer]
+        multiplied = np.zeros(len(layer), np.bool_)
+        for each in (each for each in corrections if each.channel == "ghi" and each.factor):
+            multiplied |= each.covers(columns["minute"].astype(np.int64), int(columns["step"][0]))
+        kinds = 2 * loaded.period_of[layer] + multiplied
+        for kind in np.unique(kinds[wanted[layer]]):
+            period, own = loaded.periods[kind // 2], wanted[layer] & (kinds == kind)
             plant, chosen = period.plant, recompute.coefficients
             observed = loaded.observed(layer, plant)
             observed = replace(observed, columns={**observed.columns, **spread})
-            outdated = rescaled[layer] | period.stale_estimates | (chosen is not None)
+            outdated = rescaled[layer] | multiplied | period.stale_estimates | (chosen is not None)
             # If the store lacks the period's coefficient file, rows that are to be redone get the
             # shipped one. Otherwise they get that of release 0.1, so that their results stay.
             stand_in = shipped() if outdated[own].any() else first_released()
             fitted = chosen or known.get(period.coefficients, stand_in)
             fitted = for_sensor(*recompute.pyranometer(period, fitted))
+            if kind % 2 and Adaptation.of(fitted).scales:  # its gain is for GHI as it was measured
+                fitted = Adaptation.of(fitted).lapsed().added_to(fitted)
             model = choose_model(recompute.model, observed.step, plant.model)[0]
             as_a_logger = observed.step == 1 and not (recompute.model or plant.horizon)
             logged = logged_split(columns, plant, outdated) if as_a_logger else None
-            yield Rows(observed, plant, model, fitted, own, logged, None, carried)
+            yield Rows(observed, plant, model, fitted, own, logged, None, carried, corrections)

@@ -6,6 +6,7 @@ fail are read in full.
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from pyranode.irradiance.observed import Observed
 from pyranode.irradiance.sun import sun_over
 from pyranode.irradiance.uncertainty.bounds import recent_rows
 from pyranode.pipeline.choose import choose
-from pyranode.pipeline.steps import screened
+from pyranode.pipeline.steps import correct, screened
 from pyranode.quality.screen import TESTS, Screen, Test
 from pyranode.quality.screen.trace import HASTY_SAMPLES_MINUTES, REACH_MINUTES
 from pyranode.station.site import Plant
@@ -82,7 +83,7 @@ class Recent:
 
 def faults_of(db: Database, periods: Periods, row: Row) -> dict[str, Test]:
     """Return the test that each channel fails at the start of a stored row, if it fails any."""
-    offered = History(db, periods).offered(row["minute"], row["minute"] + 1)
+    offered = list(map(correct, History(db, periods).offered(row["minute"], row["minute"] + 1)))
     chosen = choose(offered, [screened(rows) for rows in offered])
     at = chosen.starts.searchsorted(row["minute"], "right") - 1
     verdicts = {role: each.verdicts[at] for role, each in chosen.channels.items() if at >= 0}
@@ -93,9 +94,13 @@ def live_faults(
     db: Database, rows: Sequence[Row], periods: Mapping[str, Periods]
 ) -> dict[str, dict[str, Test]]:
     """Return `faults_of` by station, given one dated row of each."""
-    fine = [row for row in rows if row["step"] == 1]
+    hasty = [
+        row["step"] == 1 and not periods[row["station"]].is_corrected_near(row["minute"])
+        for row in rows
+    ]
+    fine = list(compress(rows, hasty))
     plants = [periods[row["station"]].of_row(row).plant for row in fine]
     suspects = Recent(db, fine, plants).suspects() if fine else []
     unsure = [row for row, suspect in zip(fine, suspects, strict=True) if suspect]
-    unsure += [row for row in rows if row["step"] > 1]
+    unsure += [row for row, quick in zip(rows, hasty, strict=True) if not quick]
     return {row["station"]: faults_of(db, periods[row["station"]], row) for row in unsure}

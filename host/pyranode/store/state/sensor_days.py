@@ -9,6 +9,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from pyranode.irradiance.observed import Observed
+from pyranode.pipeline.correct import corrected
 from pyranode.quality.finding import Finding
 from pyranode.quality.findings import OF_LIGHT, input_problems
 from pyranode.quality.sensor.days import RECORD, summarise
@@ -38,7 +39,7 @@ def method(periods: Periods) -> str:
     """Return an id of all but the rows that a station's summaries depend on."""
     described = list(dict.fromkeys(_view(each.plant) for each in periods.descriptions))
     amended = [(a.start_minute, a.end_minute, _view(a.plant)) for a in periods.amendments]
-    return f"{zlib.crc32(repr((_VERSION, described, amended)).encode()):08x}"
+    return f"{zlib.crc32(repr((_VERSION, described, amended, periods.corrections)).encode()):08x}"
 
 
 def midnight(periods: Periods, day: int = 0) -> int:
@@ -57,7 +58,8 @@ def runs(db: Database, periods: Periods, start: int, end: int) -> list[Observed]
     view_of = np.array([views.index(each) for each in views], np.int64)[loaded.period_of]
     for layer in loaded.layers()[::-1]:
         for view in np.unique(view_of[layer]):
-            found.append(loaded.observed(layer[view_of[layer] == view], loaded.periods[view].plant))
+            rows = loaded.observed(layer[view_of[layer] == view], loaded.periods[view].plant)
+            found.append(corrected(rows, periods.corrections))
     return sorted(found, key=lambda each: each.minutes[-1])
 
 

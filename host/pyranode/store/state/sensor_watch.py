@@ -71,7 +71,9 @@ class Watched:
         if newest and done and done[-1].day > last:  # an empty day, on which the care has been done
             empty = np.array([(done[-1].day, 1, 0, np.nan, np.nan)], RECORD)
             records = np.concatenate([records, empty])
-        return cls(periods, Review(Days(site, records), done, plant.horizon), notes, light)
+        return cls(
+            periods, Review(Days(site, records), done, plant.horizon, periods.station), notes, light
+        )
 
     def effect(self, note: maintenance.Note) -> Told:
         """Say what a note's care changed, from the days up to the notes before and after."""
@@ -125,7 +127,11 @@ def _renewal(db: Database, station: Snapshot, periods: Periods, end: int) -> Ite
     alerts = [("misfit", test, f"{each.message} {STORED_REMEDY}") for test, each in found.items()]
     if found.keys().isdisjoint(OF_LIGHT):  # which would explain any other finding
         alerts += [
-            (each.test, "ghi", f"{each.message} Last seen on {day_ranges(each.days[-1:])}.")
+            (
+                each.test,
+                "ghi",
+                f"{each.message} Last seen on {day_ranges(each.days[-1:])}.{each.offer}",
+            )
             for each in standing
         ]
     due = midnight(periods, last + 2)

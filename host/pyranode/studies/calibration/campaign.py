@@ -37,6 +37,7 @@ class Recording:
     data: Measurements
     sensors: Mapping[str, SensorLabel]  # by role, where the store or a station file tells them
     needs: Sequence[str]
+    station: str | None = None  # if it is from a store
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Campaign:
     sensors: Mapping[str, SensorLabel]
     days: tuple[int, int]  # the first and the last with light to compare, since 1970
     notes: list[str]  # about the data, for the report
+    station: str | None = None  # if it is from a store
 
 
 def with_sensitivity(label: SensorLabel | None, sensitivity: float) -> SensorLabel:
@@ -149,7 +151,7 @@ def from_store(
                 "Warning: the reference changed during these days, and only the last is named. "
                 "Choose the days of one with --start and --end."
             )
-    return Recording(name, data, sensors, needs)
+    return Recording(name, data, sensors, needs, name)
 
 
 def _well_timed(observed: Observed, title: str) -> Observed:
@@ -179,4 +181,6 @@ def prepare(recording: Recording, observed: Observed) -> Campaign:
     first, last = days.astype("datetime64[D]")
     about = f"From {first} to {last}, at latitude {here.latitude:g}, longitude {here.longitude:g}."
     notes = [about, *recording.data.notes]
-    return Campaign(title, timed, recording.sensors, (int(days[0]), int(days[1])), notes)
+    return Campaign(
+        title, timed, recording.sensors, (int(days[0]), int(days[1])), notes, recording.station
+    )

@@ -13,6 +13,7 @@ import pandas as pd
 
 from pyranode.formats.page import Code, Part, figure, write_page
 from pyranode.irradiance.separation.adaptation import Adaptation
+from pyranode.quality.finding import correct_command
 from pyranode.quality.findings import day_ranges
 from pyranode.studies.calibration.budget import COVERAGE, budget_of
 from pyranode.studies.calibration.campaign import Campaign
@@ -86,6 +87,13 @@ def sensor_result(
         lines.append(f"Apply it with pyranode push --sensitivity {sensitivity:.5g}")
     else:
         lines.append("For the new sensitivity, divide the old by the gain, or give --sensitivity.")
+    first, last = int(campaign.observed.minutes[0]), int(campaign.observed.minutes[-1])
+    stored = correct_command(
+        campaign.station, first, last + campaign.observed.step, fit.gain, "calibration"
+    )
+    lines.append(
+        f"To correct stored rows, with your --db and an earlier --start if need be: {stored}"
+    )
     if np.isnan(fit.night_offset):
         lines.append("No night was measured, so the offsets are taken as 0.")
     else:
