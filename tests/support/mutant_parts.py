@@ -56,6 +56,21 @@ PARTS = {
             "host/test_store.py::test_the_spread",
         ],
     ),
+    "pipeline": Part(
+        60,
+        ["host/pyranode/pipeline/*.py"],
+        [
+            "host/test_overlaps.py",
+            "host/test_estimate.py",
+            "host/test_sums.py",
+            "host/test_sound_rows.py",
+            "host/test_correct.py",
+            "host/test_stream.py",
+            "host/test_fill.py",
+            "host/test_plant.py",
+            "host/test_roles_and_intervals.py",
+        ],
+    ),
     "catch-up": Part(
         60,
         ["host/pyranode/service/collector/catch_up.py"],

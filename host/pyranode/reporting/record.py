@@ -1,7 +1,7 @@
 """What a month's record lacks, what was done about that, and the month's total with it filled."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,10 @@ Figures = dict[str, Any]
 def moment(calendar: Calendar, minute: int) -> str:
     """Return a minute since 1970 in ISO 8601, in the station's zone."""
     return datetime.datetime.fromtimestamp(60 * minute, calendar.zone_at(minute)).isoformat()
+
+
+def _begins(stretch: Figures) -> datetime.datetime:
+    return datetime.datetime.fromisoformat(stretch["start"])
 
 
 class Record:
@@ -51,72 +55,53 @@ class Record:
             .T.set_axis(stamps(np.array([0])))
         )
 
-    def _listed(
-        self, found: Sequence[tuple[Bools, Figures]], passing: Bools | bool = False
-    ) -> list[Figures]:
-        """Return the stretches of some masks over the month's minutes, the earliest first."""
-        spells = [
-            (*each, about) for rows, about in found for each in self._month.spells(rows, passing)
-        ]
+    def _listed(self, marked: Bools, passing: Bools | bool, about: Figures) -> list[Figures]:
+        """Return the stretches of some `marked` minutes, which the `passing` ones do not end."""
         return [
             about | {"start": moment(self._calendar, start), "end": moment(self._calendar, end)}
-            for start, end, about in sorted(spells, key=lambda each: each[:2])
+            for start, end in self._month.spells(marked, passing)
         ]
 
-    def _excluded(self) -> list[Figures]:
-        month, by_screen, by_operator = self._month, dict[tuple[str, str], Bools](), []
+    def _excluded(self) -> Iterator[Figures]:
+        month, by_cause = self._month, dict[tuple[str, str, str], Bools]()
         for role, number, rows in failures(month.results):
-            if number != BY_OPERATOR:
-                key = role, TESTS[number].reason
-                by_screen[key] = by_screen.get(key, False) | rows
-                continue
-            empty = month.results[ROLES[role].column].isna().to_numpy()
-            for each in reversed(self._corrections):  # the latest gives the reason
-                if (each.channel, each.action) == (role, "exclude"):
+            causes = [((role, TESTS[number].reason, "screen"), rows)] * (number != BY_OPERATOR)
+            for each in reversed(self._corrections) if number == BY_OPERATOR else ():
+                if (each.channel, each.action) == (role, "exclude"):  # the latest gives the reason
                     own = rows & each.covers(month.row_starts, month.row_lengths)
-                    about = {"channel": role, "reason": each.reason, "by": "operator"}
-                    by_operator += self._listed([(own, about)], empty)
+                    causes.append(((role, each.reason, "operator"), own))
                     rows = rows & ~own
-        found = [
-            (rows, {"channel": r, "reason": why, "by": "screen"})
-            for (r, why), rows in by_screen.items()
-        ]
-        listed = self._listed(found) + by_operator
-        return sorted(listed, key=lambda each: datetime.datetime.fromisoformat(each["start"]))
+            for cause, own in causes:
+                by_cause[cause] = by_cause.get(cause, False) | own
+        for (role, reason, by), rows in by_cause.items():
+            empty = month.results[ROLES[role].column].isna().to_numpy()
+            yield from self._listed(rows, empty, {"channel": role, "reason": reason, "by": by})
 
-    def _missing(self) -> list[Figures]:
+    def _missing(self) -> Iterator[Figures]:
         month = self._month
-        return self._listed(
-            [
-                (
-                    month.results[role.column].isna().to_numpy() & month.daylight & month.due,
-                    {"channel": role.name},
-                )
-                for role in ROLES.values()
-                if role.column in month.results
-            ]
-        )
+        for role in (role for role in ROLES.values() if role.column in month.results):
+            empty = month.results[role.column].isna().to_numpy()
+            yield from self._listed(
+                empty & month.daylight & month.due, False, {"channel": role.name}
+            )
 
-    def _gaps_filled(self) -> list[Figures]:
+    def _gaps_filled(self) -> Iterator[Figures]:
         if self._guessed is not None:
-            return []
-        month, found = self._month, []
+            return
+        month = self._month
         numbers = self._filled["_source"].reindex(stamps(month.minutes)).to_numpy()
+        twilight = (numbers < 0) & np.isnan(month.sound("ghi"))
         for name in dict.fromkeys(each.name for each in SOURCES):
             rows = np.isin(numbers, [n for n, each in enumerate(SOURCES) if each.name == name])
-            so_far = np.append(0, np.cumsum(rows))
-            for start, end in month.spells(rows):
-                count = int(so_far[end - month.minutes[0]] - so_far[start - month.minutes[0]])
-                found.append((start, end, name, count))
-        return [
-            {
-                "start": moment(self._calendar, start),
-                "end": moment(self._calendar, end),
-                "source": name,
-                "minutes": count,
-            }
-            for start, end, name, count in sorted(found)
-        ]
+            so_far, spells = np.append(0, np.cumsum(rows)), month.spells(rows, twilight)
+            for (start, end), told in zip(
+                spells, self._listed(rows, twilight, {"source": name}), strict=True
+            ):
+                yield told | {
+                    "minutes": int(
+                        so_far[end - month.minutes[0]] - so_far[start - month.minutes[0]]
+                    )
+                }
 
     def total(self, column: str) -> Figures | None:
         """Return the total of `ghi` or of a plane's `poa_global`, or None if there can be none."""
@@ -150,8 +135,8 @@ class Record:
         return {
             "ghi_total": self.total("ghi"),
             "no_total": no_total,
-            "excluded": self._excluded(),
-            "missing": self._missing(),
-            "filled": self._gaps_filled(),
+            "excluded": sorted(self._excluded(), key=_begins),
+            "missing": sorted(self._missing(), key=_begins),
+            "filled": sorted(self._gaps_filled(), key=_begins),
             "corrections": corrections,
         }

@@ -17,6 +17,7 @@ from pyranode.pipeline.sums import as_minutes, within
 from pyranode.quality.finding import duration
 from pyranode.station.site import Plant
 
+_WEEKS = 28 * 1440  # minutes
 Range = tuple[int, int]  # in minutes since 1970, without its end
 
 
@@ -54,7 +55,8 @@ class Filling:
             begins, ends = (
                 int(each[0]) for each in row_bounds(stamps(np.array([at])), "1mo", zone)
             )
-            whole = max(begins, first), min(ends, last)
+            # Where the record has only a part of this month, its next days make up for the rest.
+            whole = max(min(begins, last - _WEEKS), first), min(max(ends, first + _WEEKS), last)
             table, guessed = fill_month(self._read(*whole), self._plants, *whole, for_sums)
             table = within(as_minutes(table) if for_sums else table, at, min(ends, end))
             if guessed is not None:

@@ -34,7 +34,8 @@ def _most_of_the_day(trace: Trace) -> Floats:
 def _lasting(trace: Trace, dark: Bools, telling: Bools, minutes: Floats | float) -> Bools:
     """Mark the daylight in runs of `dark` rows in which those that are `telling` last some minutes.
 
-    A night does not end a run, and only the rows within the screen's reach count.
+    A night does not end a run, but each day must show it. Only the rows within the screen's reach
+    count.
     """
     daylight = trace.highest > 0
     telling = telling & dark & daylight
@@ -50,7 +51,8 @@ def _lasting(trace: Trace, dark: Bools, telling: Bools, minutes: Floats | float)
     )
     first = np.maximum(first, starts.searchsorted(starts - REACH_MINUTES))
     so_far = np.r_[0, np.cumsum(telling)] * trace.step
-    return dark & daylight & (so_far[after] - so_far[first] >= minutes)
+    days = trace.runs_of(dark & daylight)
+    return days.rows(days.sums(telling) > 0) & (so_far[after] - so_far[first] >= minutes)
 
 
 def dark(trace: Trace) -> Bools:
@@ -65,7 +67,7 @@ def dark(trace: Trace) -> Bools:
     if trace.role.name not in _OF_GHI or not suspect:
         return found
     zeros = trace.runs_of(values == 0)
-    dropped = zeros.rows(values[np.maximum(zeros.firsts - 1, 0)] > _DROP)
+    dropped = zeros.rows(trace.as_measured.values[np.maximum(zeros.firsts - 1, 0)] > _DROP)
     found = dropped & (values == 0) & (lowest * _OF_GHI[trace.role.name] > 150)
     for share, light, minutes in _DARKEST:
         enough = np.minimum(minutes, _most_of_the_day(trace)) if minutes > 240 else minutes
