@@ -52,6 +52,7 @@ def amend(
     number: Annotated[
         int | None, Option(min=1, help="With --undo, this amendment instead.")
     ] = None,
+    reason: o.Reason = "",
 ) -> None:
     """Say that a station file's site and planes were the true ones for a time.
 
@@ -59,9 +60,13 @@ def amend(
     """
     from pyranode.station.config import load_station
     from pyranode.store.changes import amendments
+    from pyranode.store.periods.log import check_reason
     from pyranode.store.read import stations
     from pyranode.store.state import sensor_watch
 
+    check_reason(reason)
+    if undo and reason:
+        raise PyranodeError("--undo keeps no reason. Leave out --reason.")
     if undo and (start or end):
         raise PyranodeError("--undo takes back a whole amendment. Choose it with --number.")
     if number and not undo:
@@ -79,13 +84,12 @@ def amend(
                 say(warning)
         else:
             proposal = amendments.propose_undoing(store, name, number)
-        made = proposal.amendment.number
         if not _print_effects(proposal) and not undo:
             say("No stored minute of that time has another site or planes. Nothing was changed.")
         elif dry_run:
             say("Nothing was changed. Leave out --dry-run to do it.")
         else:
-            proposal.carry_out()
+            made = proposal.carry_out(reason)
             sensor_watch.renew_now(store, name)
             back = f"pyranode amend --undo --station {name} --number {made}, with this --db"
             say(

@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 
 from pyranode.cli.common import inputs
 from pyranode.cli.common import options as o
-from pyranode.cli.common.console import progress, say
+from pyranode.cli.common.console import printable, progress, say
 from pyranode.cli.common.groups import Reading
 from pyranode.errors import PyranodeError
 from pyranode.station.roles import ROLES
@@ -91,8 +91,52 @@ def _tell(file: Path, rows: int, outcome: "Outcome", replace: bool) -> None:
                 say(f"{opening}{count:,} of the rows {text}")
 
 
+def _tell_removed(file: Path, rows: int, outcome: "Outcome") -> None:
+    differing = len(outcome.disagreeing)
+    counts = {
+        "stored with other values and kept": differing,
+        "not stored": rows - outcome.removed - differing,
+    }
+    told = "".join(f", {count:,} {name}" for name, count in counts.items() if count)
+    say(f"{file}: {rows:,} rows, {outcome.removed:,} removed{told}.")
+
+
+def _undo(db: str, station: str | None, number: int | None, dry_run: bool) -> None:
+    """Take back an import, and say what that changed."""
+    from pyranode.store.changes import imports
+    from pyranode.store.periods.period import of_station
+    from pyranode.store.periods.wording import describe
+    from pyranode.store.read import stations
+    from pyranode.store.state import sensor_watch
+
+    with o.open_store(db) as store:
+        name = stations.choose(store, station) or store.name
+        periods = of_station(store, name)
+        done = imports.undo(store, name, number, dry_run=dry_run, progress=progress)
+        print(printable(describe(done.entry, periods.zone)))
+        print(f"  rows of {name}: {done.rows_before:,} -> {done.rows_after:,}")
+        if done.returned:
+            print(f"  rows that it had changed, and that return: {done.returned:,}")
+        if done.later:
+            print(f"  later imports, which count as if it had never been made: {done.later:,}")
+        if dry_run:
+            say("Nothing was changed. Leave out --dry-run to do it.")
+            return
+        sensor_watch.renew_now(store, name)
+    say(f"Import {done.entry.number} of {name} is undone.")
+    if periods.amendments and not done.rows_after:
+        say("Its amendments stay in force, also for rows to come. pyranode changes lists them.")
+    if "settings" in done.entry.details:
+        say(
+            "A collector that still follows the file with those settings stores no more of it. "
+            "Correct the station file and restart collect, which then reads the file again."
+        )
+
+
 def import_(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="In any format, in any order.")],
+    files: Annotated[
+        list[Path] | None, Argument(metavar="FILE...", help="In any format, in any order.")
+    ] = None,
     config: o.StationFile = Path(o.DEFAULT_STATION_FILE),
     db: o.Db = o.DEFAULT_DB,
     replace: Annotated[
@@ -103,6 +147,18 @@ def import_(
     interval: Annotated[
         int | None, Option(min=1, max=60, help="A row's minutes, if the stamps do not show them.")
     ] = None,
+    reason: o.Reason = "",
+    remove: Annotated[
+        bool, Option("--remove", help="Take out the stored rows that equal the file's.")
+    ] = False,
+    undo: Annotated[bool, Option("--undo", help="Take back the latest import.")] = False,
+    number: Annotated[int | None, Option(min=1, help="With --undo, this import instead.")] = None,
+    name: Annotated[
+        str | None, Option("--station", help="With --undo, whose, if the store has several.")
+    ] = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="With --undo, only say what would change.")
+    ] = False,
 ) -> None:
     """Store other loggers' files as a station's rows, each file whole or not at all.
 
@@ -110,18 +166,36 @@ def import_(
     """
     from pyranode.station.config import load_station
     from pyranode.store.db.database import StoreError
+    from pyranode.store.periods.log import check_reason
     from pyranode.store.state import sensor_watch
     from pyranode.store.state.snapshot import snapshots
-    from pyranode.store.write import intervals
+    from pyranode.store.write import imports, intervals
     from pyranode.studies.observing import observe
 
+    if undo:
+        if files or replace or remove or reason:
+            raise PyranodeError(
+                "--undo takes back a whole import, with no FILE, --replace, --remove or --reason. "
+                "Choose it with --number; pyranode changes lists them."
+            )
+        if name is None and config != Path(o.DEFAULT_STATION_FILE):
+            name = load_station(config).name
+        return _undo(db, name, number, dry_run)
+    for option, given in (("--number", number), ("--station", name), ("--dry-run", dry_run)):
+        if given:
+            raise PyranodeError(f"{option} does nothing without --undo. Add that, or leave it out.")
+    if not files:
+        raise PyranodeError("Give a FILE to import, or --undo.")
+    if replace and remove:
+        raise PyranodeError("--replace stores rows and --remove takes them out. Give one of them.")
+    check_reason(reason)
     station = load_station(config)
     fitted, source = o.coefficients_from(None, config), station.source
     options = inputs.file_options(reading, config)
     for warning in station.warnings():
         say(warning)
     refused = 0
-    with o.open_store(db, create=True) as store:
+    with o.open_store(db, create=not remove) as store:
         for file in files:
             latest = next((each.latest for each in snapshots(store, [station.name])), None)
             usual = latest["step"] if latest else source.interval if source else None
@@ -131,7 +205,8 @@ def import_(
                 with progress(f"Storing {file.name}", len(data.table)) as report:
                     outcome = intervals.save(
                         store, station.name, station, data.table, data.step_minutes,
-                        replace=replace, coefficients=fitted, report=report,
+                        replace=replace, remove=remove, coefficients=fitted, report=report,
+                        origin=imports.Origin(printable(str(file)).replace("\n", "?"), reason),
                     )  # fmt: skip
             except StoreError:
                 raise
@@ -139,7 +214,16 @@ def import_(
                 say(f"{file}: {str(error).removeprefix(f'{file}: ')}")
                 refused += 1
             else:
-                _tell(file, len(data.table), outcome, replace)
+                if remove:
+                    _tell_removed(file, len(data.table), outcome)
+                else:
+                    _tell(file, len(data.table), outcome, replace)
+                back = f"pyranode import --undo --station {station.name} --number {outcome.number}"
+                say(
+                    f"This only repeats import {outcome.number}, and gets no number of its own."
+                    if outcome.is_repeat
+                    else f"This is import {outcome.number}. To undo it: {back}, with this --db."
+                )
         sensor_watch.renew_now(store, station.name)
     if refused:
         say(

@@ -1,6 +1,5 @@
 """`pyranode note`."""
 
-import datetime
 import time
 from typing import Annotated, Literal
 
@@ -9,8 +8,6 @@ from typer import Argument, Option
 from pyranode.cli.common import options as o
 from pyranode.cli.common.console import printable, say
 from pyranode.errors import PyranodeError
-
-_MOST_CHARACTERS = 200
 
 
 def note(
@@ -33,23 +30,24 @@ def note(
     A note ends the alerts that it can have mended, until new days show the fault again.
     """
     from pyranode.station.zones import minute_of, parse_moment
+    from pyranode.store.periods.log import check_reason
     from pyranode.store.periods.period import of_station
+    from pyranode.store.periods.wording import moment
     from pyranode.store.read import stations
     from pyranode.store.state import maintenance, sensor_watch
     from pyranode.store.state.sensor_days import KEPT_DAYS, day_of
 
     if not done and (at or text or undo):
         raise PyranodeError("Say what was done: cleaned, levelled or replaced.")
-    if len(text) > _MOST_CHARACTERS or not text.isprintable():
-        raise PyranodeError(f"--text must be one line of at most {_MOST_CHARACTERS} characters.")
+    check_reason(text, "--text")
     with o.open_store(db) as store:
         periods = of_station(store, stations.choose(store, station) or "")
-        if not periods.descriptions:
+        if not (periods.descriptions or undo):  # a note outlasts the undoing of the only import
             raise PyranodeError(f"{store.name}: no such station is described. Collect or import.")
-        name, zone, now = periods.station, periods.present().plant.zone, int(time.time()) // 60
+        name, zone, now = periods.station, periods.zone, int(time.time()) // 60
 
         def when(minute: int) -> str:
-            return f"{datetime.datetime.fromtimestamp(60 * minute, zone):%Y-%m-%d %H:%M}"
+            return moment(minute, zone)
 
         minute = minute_of(parse_moment(at, "--at"), zone) if at else now
         if not 0 <= minute <= now + 5:
@@ -65,11 +63,13 @@ def note(
             say(f"Noted: {name}'s pyranometer was {done} at {when(minute)} {zone}.")
         if done:
             sensor_watch.renew_now(store, name)
+            if undo:
+                return
         elif not maintenance.notes(store, name):
             say(f"{name} has no notes. Add one with pyranode note cleaned.")
         last, watched, reach = sensor_watch.last_whole_day(store, periods), None, 0
         for each in maintenance.notes(store, name):
-            if done and (undo or (each.minute, each.kind) != (minute, done)):
+            if done and (each.minute, each.kind) != (minute, done):
                 continue
             day = day_of(periods, each.minute)
             if not watched or min(day + sensor_watch.EFFECT_DAYS, last) > reach:

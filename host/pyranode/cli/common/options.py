@@ -75,6 +75,7 @@ Start = Annotated[
     Option("--start", help="From this date or time, in --tz or else the station's zone."),
 ]
 End = Annotated[str | None, Option("--end", help="Up to, but not including, this date or time.")]
+Reason = Annotated[str, Option("--reason", help="Why, for the log of changes.", show_default=False)]
 Output = Annotated[
     Path | None,
     Option("-o", "--output", help="A file: .csv, .csv.gz, .parquet, .xlsx, or .dat for TOA5."),

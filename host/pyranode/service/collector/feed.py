@@ -16,7 +16,7 @@ from pyranode.service.collector.upkeep import Upkeep
 from pyranode.service.sources.base import Source
 from pyranode.store.db.database import Database
 from pyranode.store.state import sources
-from pyranode.store.write import intervals, placing
+from pyranode.store.write import imports, intervals, placing
 from pyranode_core.dates import iso_stamp
 
 _log = logging.getLogger(__name__)
@@ -46,6 +46,8 @@ class Feed:
         self._skipped_before = 0
         self._note_at = self._retry_at = 0.0
         self._registered = False
+        self._import: int | None = None  # a followed file's number in the log of changes
+        self._halted: str | None = None  # why no more is stored
 
     def open(self) -> None:
         """Start the source where it left off. This writes nothing, and so never waits."""
@@ -55,6 +57,12 @@ class Feed:
             self._skipped_before = before.skipped
         with self._db.reading() as connection:
             newest = placing.newest_row(connection, name)
+            entry = imports.last_followed(connection, name)
+        if entry and entry.details["settings"] == self.source.reading:
+            if entry.undone:  # so the file is read again, as a new import
+                self._state = replace(self._state, bookmark=None)
+            else:
+                self._import = entry.number
         self._newest = newest[0] if newest else -1
         self.source.resume(self._state.bookmark, newest)
         self._thread.start()
@@ -97,6 +105,9 @@ class Feed:
         try:
             self._write()
             self._retry_at = 0
+        except imports.TakenBackError as error:
+            self._halted = str(error)
+            _log.error("%s: %s", self._station.name, error)
         except OSError:  # the output is closed, which ends the command
             raise
         except Exception as error:  # no fault with one station's rows may stop the others
@@ -109,8 +120,8 @@ class Feed:
         self.register()
         source, waiting = self.source, self.source.batches
         skipped = self._skipped_before + source.skipped
-        state = replace(self._state, skipped=skipped, problem=source.problem)
-        if waiting:
+        state = replace(self._state, skipped=skipped, problem=self._halted or source.problem)
+        if waiting and not self._halted:
             # Readings come one row to a batch, so a backlog of them is stored many at a time.
             most = 1 if source.can_read_again else min(len(waiting), _BATCHES_AT_ONCE)
             step, first_ones = waiting[0].step, (waiting[at] for at in range(most))
@@ -130,14 +141,17 @@ class Feed:
 
     def _store(self, table: pd.DataFrame, step: int) -> None:
         name = self._station.name
+        reading = self.source.reading
+        origin = imports.Origin(str(self.source), "", reading, self._import) if reading else None
         outcome = intervals.save(
-            self._db, name, self._station, table, step,
+            self._db, name, self._station, table, step, origin=origin,
             labels=self._labels, coefficients=self.source.coefficients,
         )  # fmt: skip
+        self._import = outcome.number
         if outcome.disagreeing:
             self.source.skip(
                 f"the row of {iso_stamp(outcome.disagreeing[-1])} disagrees with the stored one, "
-                "which is kept. pyranode import --replace would replace it.",
+                "which is kept. pyranode import --replace or --undo would change that.",
                 len(outcome.disagreeing),
             )
         if outcome.newest and self._upkeep:

@@ -38,6 +38,7 @@ class Source(ABC):
     """
 
     can_read_again = True  # whether rows that were never stored come again after a restart
+    reading: str | None = None  # a followed file's settings, as JSON. Its rows count as an import
 
     def __init__(self, station: Station) -> None:
         assert station.source

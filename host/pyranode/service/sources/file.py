@@ -67,8 +67,8 @@ class FileSource(Source):
         super().__init__(station)
         assert self.settings.file
         self._path = self.settings.file
-        reading = self.settings.model_dump_json(exclude={"file", "silent_after"})
-        self._place = Bookmark(settings=reading)
+        self.reading = self.settings.model_dump_json(exclude={"file", "silent_after"})
+        self._place = Bookmark(settings=self.reading)
         self._seen: object = None  # the file as it was when nothing more could be made of it
         self._warned: set[str] = set()
 

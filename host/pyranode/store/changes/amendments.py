@@ -1,22 +1,19 @@
 """Amendments: a user's corrections of the site and planes for a stretch of time.
 
-An amendment is one row of the table `amendments`, which `periods` lays over the station's
+An amendment is an entry of the log of changes, which `periods` lays over the station's
 descriptions on reading. No stored minute or description changes, so it can be undone. `propose` and
 `propose_undoing` return a `Proposal`, which shows what would change and writes nothing until it is
 carried out.
 """
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-
-import sqlalchemy as sa
 
 from pyranode.errors import PyranodeError
 from pyranode.station.site import Plant
 from pyranode.station.zones import minutes_between, parse_zone
 from pyranode.store.db.database import Database
-from pyranode.store.db.schema import amendments
+from pyranode.store.periods import log
 from pyranode.store.periods.period import Amendment, Periods, of_station
 from pyranode.store.periods.stretches import Stretch, changes, clipped_range, stretches
 from pyranode.store.read.history import History
@@ -33,7 +30,7 @@ class Proposal:
 
     @property
     def is_undoing(self) -> bool:
-        return self.amendment in self.before.amendments
+        return self.amendment not in self.after.amendments
 
     def changed_stretches(self) -> list[tuple[Stretch, list[str]]]:
         """Return the stretches whose plant will change, each with its changes in words."""
@@ -76,19 +73,22 @@ class Proposal:
 
     def changes_to_come(self) -> list[str]:
         """Return what will differ for the minutes that the station has yet to send."""
+        if not self.before.descriptions:  # its only import was undone
+            return []
         return changes(self.before.present(), self.after.present())
 
-    def carry_out(self) -> None:
-        """Store the amendment, or mark it as undone."""
-        amendment, station, now = self.amendment, self.before.station, int(time.time())
+    def carry_out(self, reason: str = "") -> int:
+        """Store the amendment, or mark it as undone. Return its number."""
+        amendment, station = self.amendment, self.before.station
         with self.db.writing() as connection:
             if self.is_undoing:
-                key = amendments.c.station == station, amendments.c.number == amendment.number
-                connection.execute(sa.update(amendments).where(*key).values(undone=now))
-            else:
-                row = dict(vars(amendment))
-                row["layout"] = row.pop("plant").model_dump_json()
-                connection.execute(sa.insert(amendments).values(station=station, made=now, **row))
+                in_force = log.entries(connection, [station], "amendment")
+                log.undo(connection, log.to_undo(in_force, station, "amendment", amendment.number))
+                return amendment.number
+            layout = amendment.plant.model_dump(mode="json")
+            details = {"last_description": amendment.last_description, "layout": layout}
+            minutes = amendment.start_minute, amendment.end_minute
+            return log.add(connection, station, "amendment", reason, minutes, details).number
 
 
 def _described(db: Database, station: str) -> Periods:
@@ -110,9 +110,8 @@ def propose(db: Database, station: str, truth: Plant, start: str, end: str | Non
     """
     before, zone = _described(db, station), parse_zone(truth.timezone or "UTC")
     first, last = clipped_range(*minutes_between(start, end, lambda _: zone))
-    newest = sa.select(sa.func.max(amendments.c.number)).where(amendments.c.station == station)
     with db.reading() as connection:
-        number = (connection.scalar(newest) or 0) + 1
+        number = len(log.entries(connection, [station], "amendment", undone=True)) + 1
     plant = Plant(**{name: getattr(truth, name) for name in Plant.model_fields})
     new = Amendment(number, first, None if end is None else last, len(before.descriptions), plant)
     return Proposal(db, new, before, replace(before, amendments=[*before.amendments, new]))
@@ -120,14 +119,9 @@ def propose(db: Database, station: str, truth: Plant, start: str, end: str | Non
 
 def propose_undoing(db: Database, station: str, number: int | None) -> Proposal:
     """Return the proposal to undo amendment `number`, or with None the latest that is in force."""
-    before = _described(db, station)
-    chosen = [each for each in before.amendments if number in (None, each.number)]
-    if not chosen:
-        listed = ", ".join(str(each.number) for each in before.amendments)
-        raise PyranodeError(
-            f"{db.name}: {station} has no amendment {number} in force. Give one of {listed}."
-            if listed
-            else f"{db.name}: {station} has no amendment in force, so there is nothing to undo."
-        )
-    rest = [each for each in before.amendments if each is not chosen[-1]]
-    return Proposal(db, chosen[-1], before, replace(before, amendments=rest))
+    before = of_station(db, station)
+    with db.reading() as connection:
+        in_force = log.entries(connection, [station], "amendment")
+    chosen = Amendment.of_entry(log.to_undo(in_force, station, "amendment", number))
+    rest = [each for each in before.amendments if each.number != chosen.number]
+    return Proposal(db, chosen, before, replace(before, amendments=rest))

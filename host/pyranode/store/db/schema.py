@@ -51,20 +51,7 @@ descriptions = Table(
     Column("first_seq", Integer),
     Column("first_boot", Integer),
     Column("settled", Boolean, nullable=False),  # false until the logger has said where it stands
-)
-
-# A user's corrections of the site and planes, laid over the descriptions. See `amendments`.
-amendments = Table(
-    "amendments",
-    metadata,
-    Column("station", String(32), primary_key=True),
-    Column("number", Integer, primary_key=True, autoincrement=False),
-    Column("start_minute", Integer, nullable=False),
-    Column("end_minute", Integer),
-    Column("last_description", Integer, nullable=False),  # the newest when it was made
-    Column("layout", Text, nullable=False),
-    Column("made", BigInteger, nullable=False),  # seconds since 1970
-    Column("undone", BigInteger),
+    Column("delivery", Integer),  # the serial number of the one that brought it, if any did
 )
 
 # The log of what was done to a station's record. See `periods.log`.
@@ -82,6 +69,26 @@ changes = Table(
     Column("end_minute", Integer),
     Column("details", Text, nullable=False),  # JSON, in its kind's own terms
     Column("data", LargeBinary),  # whatever is too large to be read with every entry
+)
+
+# The rows of each import as they came. See `write.deliveries`.
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("station", String(32), primary_key=True),
+    Column("serial", Integer, primary_key=True, autoincrement=False),
+    Column("number", Integer),  # of the import, or null for a topic's or a Modbus sensor's rows
+    Column("amendments", Integer, nullable=False),
+    Column("received", BigInteger, nullable=False),
+    Column("step", SmallInteger, nullable=False),
+    Column("first_minute", Integer, nullable=False),
+    Column("last_minute", Integer, nullable=False),
+    Column("mode", String(8), nullable=False),
+    Column("coefficients", String(8), nullable=False),
+    Column("columns", Text, nullable=False),
+    Column("description", Text, nullable=False),
+    Column("starts", LargeBinary, nullable=False),
+    Column("data", LargeBinary, nullable=False),
 )
 
 # Coefficient files that were pushed, so that a minute's id can be looked up.
@@ -178,7 +185,7 @@ sources = Table(
     Column("problem", Text),  # why nothing can be read at present
 )
 
-# Rows of `minutes` as they were before a file or a source replaced or completed them.
+# Rows of `minutes` as they were before a file or a source replaced, completed or removed them.
 replaced = Table(
     "replaced",
     metadata,
@@ -192,6 +199,13 @@ replaced = Table(
     Column("roles", Text),
     Column("readings", LargeBinary),
     Column("precedence", Integer),
+    Column("delivery", Integer),
+    # What it takes to put a row back. Release 0.2.0 left these null.
+    Column("replaced_by", Integer),  # a delivery, for as long as undoing that would bring it back
+    Column("clock_suspect", Boolean),
+    Column("description", Integer),
+    Column("calibration", String(8)),
+    Column("coefficients", String(8)),
 )
 
 # A cache of each UTC day's sums. It can be emptied at any time.
@@ -223,16 +237,6 @@ sensor_alerts = Table(
     Column("newest_minute", Integer, nullable=False),
     Column("due_minute", Integer, nullable=False),  # they run again once the rows reach it
     Column("alerts", Text, nullable=False),  # JSON: each one's kind, subject and message
-)
-
-# The operator's notes of what was done to the pyranometer.
-maintenance = Table(
-    "care",
-    metadata,
-    Column("station", String(32), primary_key=True),
-    Column("minute", Integer, primary_key=True, autoincrement=False),
-    Column("kind", String(16), primary_key=True),
-    Column("text", Text, nullable=False),
 )
 
 # What was measured: one row an interval, which for our own logger is a minute.
@@ -268,6 +272,7 @@ minutes = Table(
     Column("readings", LargeBinary),
     # Where rows of one length overlap, the higher counts. Null counts as 0.
     Column("precedence", Integer),
+    Column("delivery", Integer),  # the serial number of the one that last wrote it, if any did
     PrimaryKeyConstraint("station", "journal", "seq", "superseded"),
     Index("minutes_by_time", "station", "minute"),
 )

@@ -49,6 +49,13 @@ def check_reason(text: str, option: str = "--reason") -> None:
         raise PyranodeError(f"{option} must be one line of at most {MOST_CHARACTERS} characters.")
 
 
+def _select(connection: sa.Connection, *where: sa.ColumnElement[bool]) -> list[Entry]:
+    column = changes.c
+    query = sa.select(*(column[name] for name in Entry.__annotations__)).where(*where)
+    rows = connection.execute(query.order_by(column.station, column.position)).mappings()
+    return [Entry(**dict(row) | {"details": json.loads(row["details"])}) for row in rows]
+
+
 def entries(
     connection: sa.Connection, names: Collection[str] | None, *kinds: Kind, undone: bool = False
 ) -> list[Entry]:
@@ -57,13 +64,23 @@ def entries(
     Those that were undone are among them only with `undone`.
     """
     column = changes.c
-    query = sa.select(*(column[name] for name in Entry.__annotations__)).where(
+    return _select(
+        connection,
         sa.true() if names is None else column.station.in_(names),
         column.kind.in_(kinds) if kinds else sa.true(),
         sa.true() if undone else column.undone.is_(None),
     )
-    rows = connection.execute(query.order_by(column.station, column.position)).mappings()
-    return [Entry(**dict(row) | {"details": json.loads(row["details"])}) for row in rows]
+
+
+def entry_of(connection: sa.Connection, station: str, kind: Kind, number: int) -> Entry | None:
+    """Return one entry, whether or not it is undone."""
+    key = changes.c.station == station, changes.c.kind == kind, changes.c.number == number
+    return next(iter(_select(connection, *key)), None)
+
+
+def lock(connection: sa.Connection, station: str) -> None:
+    """Keep others from changing a station's record until the caller's transaction ends."""
+    upsert(connection, stations, [{"station": station}])
 
 
 def add(
@@ -76,7 +93,7 @@ def add(
     data: bytes | None = None,
 ) -> Entry:
     """Make an entry under the next number of its kind, as part of the caller's transaction."""
-    upsert(connection, stations, [{"station": station}])  # and so lock it
+    lock(connection, station)
     column, own = changes.c, changes.c.station == station
     position = connection.scalar(sa.select(sa.func.max(column.position)).where(own)) or 0
     last = connection.scalar(sa.select(sa.func.max(column.number)).where(own, column.kind == kind))
@@ -94,6 +111,13 @@ def data_of(connection: sa.Connection, entry: Entry) -> bytes:
     return connection.scalar(sa.select(changes.c.data).where(*_key(entry))) or b""
 
 
+def revise(connection: sa.Connection, entry: Entry) -> None:
+    """Store an entry's new range and details, as part of the caller's transaction."""
+    minutes = {"start_minute": entry.start_minute, "end_minute": entry.end_minute}
+    update = sa.update(changes).where(*_key(entry))
+    connection.execute(update.values(details=json.dumps(entry.details), **minutes))
+
+
 def undo(connection: sa.Connection, entry: Entry) -> None:
     """Mark an entry as undone, as part of the caller's transaction."""
     update = sa.update(changes).where(*_key(entry), changes.c.undone.is_(None))
@@ -106,8 +130,9 @@ def to_undo(in_force: Sequence[Entry], station: str, kind: Kind, number: int | N
     if chosen := [each for each in in_force if number in (None, each.number)]:
         return chosen[-1]
     listed = ", ".join(str(each.number) for each in in_force[-10:])
+    among = "such as" if in_force[10:] else "of"
     raise PyranodeError(
-        f"{station} has no {kind} {number} in force. Give one such as {listed}; "
+        f"{station} has no {kind} {number} in force. Give one {among} {listed}; "
         "pyranode changes lists them."
         if listed
         else f"{station} has no {kind} in force, so there is nothing to undo."

@@ -5,6 +5,7 @@ The newest amendment that covers the row's time replaces that description's site
 command's options are laid over both. `stretches` finds where the periods lie in time.
 """
 
+import datetime
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
@@ -17,6 +18,7 @@ from pyranode.station.messages import Description, SensorLabel, parse_descriptio
 from pyranode.station.site import Plane, Plant
 from pyranode.store.db import schema
 from pyranode.store.db.database import Database
+from pyranode.store.periods import log
 
 LATEST_MINUTE = 1 << 30  # beyond any stamp, and within the column's type
 AMENDABLE = ("latitude", "longitude", "altitude", "timezone", "horizon", "planes")
@@ -38,6 +40,11 @@ class Amendment:
     end_minute: int | None
     last_description: int
     plant: Plant
+
+    @classmethod
+    def of_entry(cls, entry: log.Entry) -> "Amendment":
+        last, plant = entry.details["last_description"], Plant(**entry.details["layout"])
+        return cls(entry.number, entry.start_minute or 0, entry.end_minute, last, plant)
 
 
 @dataclass(frozen=True)
@@ -124,6 +131,11 @@ class Periods:
         calibration = self.descriptions[-1].calibration if self.descriptions else ""
         return self.at(len(self.descriptions), calibration, "", LATEST_MINUTE)
 
+    @property
+    def zone(self) -> datetime.tzinfo:
+        """The station's present time zone, or UTC if it is not described."""
+        return self.present().plant.zone if self.descriptions else datetime.UTC
+
     def plants(self) -> list[Plant]:
         """Return every plant that a minute could be read under."""
         return [self.present().plant] + [
@@ -137,19 +149,12 @@ def read_periods(connection: sa.Connection, names: Collection[str] | None) -> di
     """Return the same as `of_stations`, within the caller's transaction."""
     described: dict[str, list[Description]] = {}
     amended: dict[str, list[Amendment]] = {}
-
-    def rows_of(table: sa.Table) -> sa.Select[Any]:
-        chosen = sa.true() if names is None else table.c.station.in_(names)
-        return sa.select(table).where(chosen).order_by(table.c.number)
-
-    for row in connection.execute(rows_of(schema.descriptions)):
+    table = schema.descriptions
+    chosen = sa.true() if names is None else table.c.station.in_(names)
+    for row in connection.execute(sa.select(table).where(chosen).order_by(table.c.number)):
         described.setdefault(row.station, []).append(parse_description(row.description))
-    in_force = rows_of(schema.amendments).where(schema.amendments.c.undone.is_(None))
-    for row in connection.execute(in_force):
-        plant = Plant.model_validate_json(row.layout)
-        amended.setdefault(row.station, []).append(
-            Amendment(row.number, row.start_minute, row.end_minute, row.last_description, plant)
-        )
+    for entry in log.entries(connection, names, "amendment"):
+        amended.setdefault(entry.station, []).append(Amendment.of_entry(entry))
     return {name: Periods(name, each, amended.get(name, ())) for name, each in described.items()}
 
 

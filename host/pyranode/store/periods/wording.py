@@ -16,7 +16,8 @@ def _what(entry: Entry) -> str:
         case "import" if "settings" in details:
             return f"rows followed in {details['file']}"
         case "import":
-            return f"rows of {details['file']}" + ", with --replace" * details["replace"]
+            mode = details["mode"]
+            return f"rows of {details['file']}" + f", with --{mode}" * (mode != "add")
         case "amendment":
             return "the site and planes were corrected"
         case "correction":

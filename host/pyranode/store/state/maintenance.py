@@ -1,15 +1,14 @@
-"""The operator's notes of what was done to a station's pyranometer."""
+"""The operator's notes of what was done to a station's pyranometer, in the log of changes."""
 
 from dataclasses import dataclass
 
 import sqlalchemy as sa
 
 from pyranode.store.db.database import Database
-from pyranode.store.db.engines import upsert
-from pyranode.store.db.schema import maintenance
+from pyranode.store.periods import log
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Note:
     """The pyranometer was `cleaned`, `levelled` or `replaced` at a minute since 1970."""
 
@@ -18,29 +17,28 @@ class Note:
     text: str = ""
 
 
+def _undo_alike(connection: sa.Connection, station: str, note: Note) -> None:
+    for each in log.entries(connection, [station], "note"):
+        if (each.start_minute, each.details["done"]) == (note.minute, note.kind):
+            log.undo(connection, each)
+
+
 def add(db: Database, station: str, note: Note) -> None:
     """Store a note, in place of any of the same kind and minute."""
     with db.writing() as connection:
-        upsert(connection, maintenance, [vars(note) | {"station": station}])
+        log.lock(connection, station)
+        _undo_alike(connection, station, note)
+        minutes = note.minute, note.minute + 1
+        log.add(connection, station, "note", note.text, minutes, {"done": note.kind})
 
 
 def remove(db: Database, station: str, note: Note) -> None:
-    key = (
-        maintenance.c.station == station,
-        maintenance.c.minute == note.minute,
-        maintenance.c.kind == note.kind,
-    )
     with db.writing() as connection:
-        connection.execute(sa.delete(maintenance).where(*key))
+        _undo_alike(connection, station, note)
 
 
 def notes(db: Database, station: str) -> list[Note]:
     """Return a station's notes, the earliest first."""
-    query = sa.select(maintenance.c.minute, maintenance.c.kind, maintenance.c.text).where(
-        maintenance.c.station == station
-    )
     with db.reading() as connection:
-        return [
-            Note(*row)
-            for row in connection.execute(query.order_by(maintenance.c.minute, maintenance.c.kind))
-        ]
+        found = log.entries(connection, [station], "note")
+    return sorted(Note(x.start_minute or 0, x.details["done"], x.reason) for x in found)

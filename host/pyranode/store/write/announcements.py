@@ -41,6 +41,7 @@ class _Announcement:
     first_seq: int | None = None
     first_boot: int | None = None
     settled: bool = True
+    delivery: int | None = None
 
     def says(self, message: Description) -> bool:
         """Whether `message` has the same content as this description."""
@@ -110,7 +111,9 @@ class Announcements:
         seq = self._connection.scalar(stored.where(of_journal(minutes, station, journal or "")))
         return journal, max(seq or 0, health.last_seq if health else 0)
 
-    def add(self, message: Description, from_logger: bool = True) -> None:
+    def add(
+        self, message: Description, from_logger: bool = True, delivery: int | None = None
+    ) -> None:
         """Store a description under the station's next number.
 
         If a logger has used its id before, the change is left open. Until it is settled, it begins
@@ -123,6 +126,7 @@ class Announcements:
         if from_logger and any(each.calibration == new.calibration for each in known):
             new.journal, last_seq = self._last_seen(message.station)
             new.first_seq, new.settled = last_seq + 1, False
+        new.delivery = delivery
         known.append(new)
         insert_many(self._connection, descriptions, [asdict(new)])
 

@@ -24,7 +24,19 @@ Block = dict[str, Floats]
 _LARGEST = 1e8  # W/m²: far out of range, and in tenths still within the column's type
 _GHI_SCALES = np.array([10, 10, 10, 10, 1, 1])
 _SUFFIXES = ("", "_min", "_max", "_sd", "_samples", "_flags")
-COLUMNS = frozenset(role + suffix for role in ROLES for suffix in _SUFFIXES)
+# The columns that a table may have, and what each is multiplied by to be stored as a whole number.
+COLUMNS = {
+    role + suffix: int(scale)
+    for role in ROLES
+    for suffix, scale in zip(
+        _SUFFIXES, _GHI_SCALES if role == "ghi" else readings.SCALES, strict=True
+    )
+}
+
+
+def whole(values: Floats, scales: Ints | int) -> Floats:
+    """Return values as the whole numbers that are stored, with NaN for none."""
+    return np.rint(values.clip(-_LARGEST, _LARGEST) * scales)
 
 
 def of_table(table: pd.DataFrame) -> Block:
@@ -33,7 +45,7 @@ def of_table(table: pd.DataFrame) -> Block:
     for role in (role for role in ROLES if role in table or role == "ghi"):
         values = table.reindex(columns=[role + each for each in _SUFFIXES]).to_numpy(np.float64)
         scales = _GHI_SCALES if role == "ghi" else np.array(readings.SCALES)
-        values = np.rint(values.clip(-_LARGEST, _LARGEST) * scales) / scales
+        values = whole(values, scales) / scales
         values[:, -2:] = np.nan_to_num(values[:, -2:])
         missing = flags.MISSING * np.isnan(values[:, MEAN])
         values[:, FLAGS] = values[:, FLAGS].astype(np.int64) | missing
@@ -61,8 +73,8 @@ def as_column(values: Floats) -> Any:
 def as_columns(block: Block) -> dict[str, Any]:
     """Return the columns of `minutes` that hold a block, each as `as_column` gives it."""
     columns: dict[str, Any] = {}
-    whole = np.rint(block["ghi"] * _GHI_SCALES).T
-    for name, values in zip(schema.GHI_COLUMNS, whole, strict=True):
+    numbers = whole(block["ghi"], _GHI_SCALES).T
+    for name, values in zip(schema.GHI_COLUMNS, numbers, strict=True):
         columns[name] = as_column(values)
     columns["flags"] = columns[schema.GHI_FLAGS]
     others = {role: values for role, values in block.items() if role != "ghi"}

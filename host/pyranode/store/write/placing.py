@@ -6,6 +6,7 @@ station file describes.
 
 import zlib
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ from pyranode.irradiance.arrays import Ints
 from pyranode.station.messages import Description, parse_description
 from pyranode.station.site import Plant
 from pyranode.store.db.engines import insert_many
-from pyranode.store.db.schema import amendments, descriptions, minutes
+from pyranode.store.db.schema import descriptions, minutes, replaced
+from pyranode.store.periods import log
 from pyranode.store.write.announcements import Announcements
 
 
@@ -50,28 +52,67 @@ def _known(connection: sa.Connection, station: str) -> list[Description]:
     return list(map(parse_description, connection.scalars(query.order_by(descriptions.c.number))))
 
 
-def announce(connection: sa.Connection, described: Description, received: int) -> None:
+def announce(
+    connection: sa.Connection, described: Description, received: int, delivery: int | None = None
+) -> None:
     """Make a description the station's present one."""
     announcements = Announcements(connection, [described.station], received)
     if announcements.is_news(described):
-        announcements.add(described, from_logger=False)
+        announcements.add(described, from_logger=False, delivery=delivery)
 
 
-def _put_first(connection: sa.Connection, described: Description, received: int) -> None:
+def _set_last_description(connection: sa.Connection, amendment: log.Entry, number: int) -> None:
+    details = {**amendment.details, "last_description": number}
+    log.revise(connection, replace(amendment, details=details))
+
+
+def _renumber(connection: sa.Connection, station: str, first: int, by: int) -> None:
+    """Move the descriptions from number `first` on, and all that refers to them, up or down."""
+    for table in (minutes, replaced):
+        column = table.c.description
+        update = sa.update(table).where(table.c.station == station, column >= first)
+        # A row from before the first description is read under that.
+        connection.execute(update.values(description=sa.case((column > 0, column), else_=1) + by))
+    for each in log.entries(connection, [station], "amendment"):
+        if (last := each.details["last_description"]) >= first:
+            _set_last_description(connection, each, max(last, 1) + by)
+    number, own = descriptions.c.number, sa.update(descriptions).filter_by(station=station)
+    # By way of the negative, so that no two keys meet.
+    connection.execute(own.where(number >= first).values(number=-number - by))
+    connection.execute(own.where(number < 0).values(number=-number))
+
+
+def _put_first(
+    connection: sa.Connection, described: Description, received: int, delivery: int | None
+) -> None:
     """Insert a description of the past as number 1, and move all others up by one.
 
     It cannot be added at the end, because the last description is the station's present one.
     """
-    station = described.station
-    for column in (minutes.c.description, amendments.c.last_description):
-        update = sa.update(column.table).where(column.table.c.station == station)
-        connection.execute(update.values({column: sa.case((column > 0, column + 1), else_=2)}))
-    number, own = descriptions.c.number, descriptions.c.station == station
-    for moved in (-number - 1, -number):  # by way of the negative, so that no two keys meet
-        connection.execute(sa.update(descriptions).where(own).values(number=moved))
-    row = {"station": station, "number": 1, "calibration": described.calibration}
+    _renumber(connection, described.station, 0, 1)
+    row = {"station": described.station, "number": 1, "calibration": described.calibration}
     row |= {"received": received, "description": described.model_dump_json(), "settled": True}
-    insert_many(connection, descriptions, [row])
+    insert_many(connection, descriptions, [row | {"delivery": delivery}])
+
+
+def drop_if_unused(connection: sa.Connection, station: str, number: int) -> None:
+    """Delete a description unless a row names it. Amendments fall back to the one before."""
+    named = sa.select(minutes.c.seq).filter_by(station=station, description=number)
+    if connection.scalar(named.limit(1)) is None:
+        connection.execute(sa.delete(descriptions).filter_by(station=station, number=number))
+        _renumber(connection, station, number, -1)
+
+
+def redate_amendments(connection: sa.Connection, station: str, delivery: int, earlier: int) -> None:
+    """Put amendments after the description that a delivery has announced on being stored again.
+
+    The first `earlier` amendments were made before that delivery, and stay as they are.
+    """
+    newest = sa.select(descriptions).filter_by(station=station).order_by(sa.desc("number"))
+    if (row := connection.execute(newest.limit(1)).first()) and row.delivery == delivery:
+        for each in log.entries(connection, [station], "amendment"):
+            if each.number > earlier and each.details["last_description"] == row.number - 1:
+                _set_last_description(connection, each, row.number)
 
 
 def _runs(
@@ -106,17 +147,23 @@ def newest_row(connection: sa.Connection, station: str) -> tuple[int, int] | Non
 
 
 def place(
-    connection: sa.Connection, own: Description, coefficients: str, starts: Ints, received: int
+    connection: sa.Connection,
+    own: Description,
+    coefficients: str,
+    starts: Ints,
+    received: int,
+    delivery: int | None,
 ) -> tuple[list[Ids], Ints]:
     """Return the periods that new rows fall in, and for each row the index of its own among them.
 
     `starts` are the rows' minutes since 1970, in rising order. `own` is the station file's
     description, and `coefficients` the id of its coefficient file. Descriptions are stored as
-    needed, but only rows later than all stored ones change the station's present one.
+    needed, but only rows later than all stored ones change the station's present one. They
+    are marked with the serial number `delivery`.
     """
     station, newest = own.station, newest_row(connection, own.station)
     if not newest or starts[-1] > newest[0] or not _known(connection, station):
-        announce(connection, own, received)
+        announce(connection, own, received, delivery)
     while True:
         known, chosen = _known(connection, station), np.zeros(len(starts), np.int64)
         wanted = [(own, 0, coefficients)]
@@ -129,7 +176,7 @@ def place(
         used, chosen = np.unique(chosen, return_inverse=True)
         wanted, listed = [wanted[at] for at in used], [each.calibration for each in known]
         if lacking := [each for each, _, _ in wanted if each.calibration not in listed]:
-            _put_first(connection, lacking[0], received)
+            _put_first(connection, lacking[0], received, delivery)
             continue
         found = []
         for each, number, fitted in wanted:
