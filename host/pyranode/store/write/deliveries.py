@@ -218,7 +218,9 @@ def again(connection: sa.Connection, some: Sequence[Delivery]) -> Iterator[tuple
             series[key] = _Series(connection, one, 0, _SERIALS - 1)
         starts = _starts_of(connection, one)
         rows = news = Rows(starts, series[key].codes(starts, one.serial))
-        if before and before.terms == one.terms and len(had.starts):
+        # Rows that replace others are ranked as a whole if they overlap among themselves.
+        apart = one.mode != "replace" or (np.diff(starts) >= one.step).all()
+        if before and before.terms == one.terms and len(had.starts) and apart:
             at = np.searchsorted(had.starts, starts).clip(max=len(had.starts) - 1)
             same = (had.starts[at] == starts) & (had.codes[:, at] == rows.codes).all(axis=0)
             same &= starts <= before.received // 60
