@@ -10,8 +10,9 @@ import sqlalchemy as sa
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from pyranode.pipeline import correct
 from pyranode.station.site import Plane, Plant
-from pyranode.store.changes import amendments, imports
+from pyranode.store.changes import amendments, corrections, imports
 from pyranode.store.db import schema
 from pyranode.store.db.database import Database
 from pyranode.store.periods.period import of_station
@@ -73,6 +74,19 @@ class Amendment:
 
 
 @dataclass(frozen=True)
+class Correction:
+    first: int
+    action: str
+
+    def make(self, store, name):
+        factor = 1.04 if self.action == "factor" else None
+        wanted = correct.Correction(0, "ghi", 0, 0, self.action, factor, "a reason")
+        start, end = at(self.first).isoformat(), at(self.first + 75).isoformat()
+        number = corrections.propose(store, name, wanted, start, end, None).carry_out()
+        return lambda: corrections.propose_undoing(store, name, number).carry_out()
+
+
+@dataclass(frozen=True)
 class Note:
     minute: int
 
@@ -95,8 +109,9 @@ ROWS = st.builds(
 )
 CHANGES = st.one_of(
     ROWS,
-    ROWS.map(lambda rows: rows),  # so that half of the changes are imports
+    ROWS.map(lambda rows: rows),  # so that imports come more often
     st.builds(Amendment, FIRSTS, st.sampled_from([None, 45])),
+    st.builds(Correction, FIRSTS, st.sampled_from(["exclude", "keep", "factor"])),
     st.builds(Note, FIRSTS),
 )
 OLD = Rows(60, 4, is_file=False)
@@ -144,6 +159,8 @@ def store(db):
 @example(history=([OLD, Rows(0, 1, tilt=80), Rows(180, 2, tilt=60), Amendment(0, None)], [1, 2]))
 # A topic's rows, which cannot be undone, complete and contradict an import's.
 @example(history=([Rows(0, 9, roles=("temp_air",)), OLD, Rows(60, 2, 15, 1, mode="replace")], [0]))
+# Corrections outlast the rows that they were made for.
+@example(history=([OLD, Rows(0, 9), Correction(0, "factor"), Correction(65, "exclude")], [1, 2, 3]))
 # Rows on another grid are put first, and then the old ones again.
 @example(history=([OLD, Rows(65, 4, mode="replace"), Rows(60, 4, mode="replace")], [2, 1]))
 def test_each_undoing_leaves_what_the_remaining_changes_give(db, store, history):
