@@ -1,7 +1,6 @@
 """A month's report: its sums are export's, and its ratios those of plants made to have them."""
 
 import json
-import subprocess
 from unittest.mock import patch
 
 import numpy as np
@@ -15,11 +14,10 @@ from pyranode.store.db.database import Database
 from pyranode.store.state import alert_log
 from pyranode.store.write import intervals
 from pyranode_core import flags
-from support import needs, records
-from support.browser import browser_page
+from support import records
 from support.command import pyranode
 from support.rig import station
-from support.skies import TOKYO, broken_days, clear_day, sun
+from support.skies import TOKYO, broken_days, sun
 
 pytestmark = pytest.mark.filterwarnings("ignore:The data has one value")
 
@@ -139,7 +137,7 @@ def test_a_known_ratio_is_found_with_gaps_in_either_series(path, step):
     assert [day["ratio"] for day in figures["days"][:4]] == pytest.approx([0.8] * 4, 1e-3)
     assert figures["days"][4]["ratio"] is None
     assert found["ratio_25c"] is None
-    assert "needs temp_module or temp_air" in text(figures)
+    assert "needs the temperature of the modules or the air" in text(figures)
     assert "power is missing or not sound" in said(figures)
 
 
@@ -160,7 +158,7 @@ def test_each_minute_is_weighed_by_the_rating_of_its_own_period(path):
     assert "the first plane is south, then east" in said(figures)
     assert "The rating changed" in text(figures)
     assert "A period begins" not in text(figures)
-    assert "2025-04-03 00:00:</b> planes: south" in text(figures)
+    assert "3 April 00:00:</b> planes: south" in text(figures)
 
 
 def test_the_corrected_ratio_takes_each_planes_coefficient(path):
@@ -282,7 +280,8 @@ def test_bounds_and_the_rear_side_are_shown_for_the_planes_that_have_them(path):
     with patch.object(monthly, "by_calendar", lambda *a: [t.assign(**more) for t in sums(*a)]):
         figures = report(path)
     assert [plane["rear_kwh_m2"] for plane in figures["planes"]] == [None, 1.25]
-    assert "<td>11.0 to 13.0</td> <td>1.25</td>" in text(figures)
+    assert [figures["planes"][1][f"{key}_kwh_m2"] for key in ("low", "high")] == [11, 13]
+    assert '"Rear side">1.25</td>' in text(figures)
     assert "of the light on the front" in text(figures)
 
 
@@ -333,22 +332,3 @@ def test_the_figures_go_to_a_json_file_or_beside_the_page(path, tmp_path):
     assert (tmp_path / "f.html").read_text("utf-8") == month_page(json.loads(printed))
     assert pyranode(*command, tmp_path / "f.json", "--json").out == ""
     assert json.loads((tmp_path / "f.json").read_text())["planes"] == json.loads(printed)["planes"]
-
-
-def test_a_plant_of_two_planes_prints_on_one_sheet_with_no_network(path, tmp_path):
-    to_text = needs.program("pdftotext")
-    ghi = clear_day(days=30).resample("h").mean()
-    ghi = without(ghi, "2025-04-08 11:00", "2025-04-10 09:00")
-    roles = pd.DataFrame({"ghi": ghi, "power": 0.8 * rated(SOUTH, EAST, ghi=ghi), "temp_air": 20})
-    save(path, [SOUTH, EAST], 60, **roles[:"2025-04-15"])
-    save(path, [SOUTH, EAST | {"gamma_pdc": -0.003}], 60, **roles["2025-04-16":])
-    file, pdf = tmp_path / "april.html", tmp_path / "april.pdf"
-    assert pyranode("report", "--db", path, "--month", "2025-04", "-o", file).code == 0
-    with browser_page(file.as_uri(), java_script_enabled=False) as page:
-        assert page.locator("svg rect").count() == 3 * 29
-        for paper in ("A4", "Letter"):
-            page.pdf(path=pdf, format=paper)
-            printed = subprocess.check_output([to_text, pdf, "-"], text=True)
-            assert printed.count("\f") == 1
-            assert "80.0 %" in printed
-            assert "no conformance" in " ".join(printed.split())

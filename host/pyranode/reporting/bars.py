@@ -4,8 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-_WIDTH = 700
-_LEFT, _TOP, _BOTTOM = 34, 6, 14  # room for the labels
+_LEFT, _RIGHT, _TOP, _BOTTOM = 22, 3, 6, 14  # room for the labels
 
 
 @dataclass(frozen=True)
@@ -21,14 +20,14 @@ class Day:
 
 @dataclass(frozen=True)
 class Bars:
-    """Days on an axis from zero to `most`, in a picture of `height` pixels."""
+    """Days on an axis from zero to `most`, in a picture of `width` by `height` pixels."""
 
     title: str
     unit: str
     days: Sequence[Day]
     most: float
-    height: int
-    width: int = _WIDTH
+    width: int
+    height: int = 84
     left: int = _LEFT
 
     @property
@@ -41,7 +40,12 @@ class Bars:
 
     @property
     def pitch(self) -> float:
-        return (self.width - self.left) / len(self.days)
+        return (self.width - self.left - _RIGHT) / len(self.days)
+
+    @property
+    def half(self) -> float:
+        """Half of a bar's width."""
+        return round(0.38 * self.pitch, 1)
 
     def x(self, number: int) -> float:
         """Return the middle of a day's bar."""

@@ -27,10 +27,12 @@ from pyranode.store.db.database import Database
 from pyranode.store.periods.period import Periods
 from pyranode.store.periods.stretches import changes, facts
 from pyranode.store.read.export import Export, Request
+from pyranode.store.read.extract import plant_changes
 from pyranode.store.state import alert_log
+from pyranode.version import __version__
 
 Figures = dict[str, Any]
-_YEARS = range(1970, 2200)
+YEARS = range(1970, 2200)
 _FAULTS = {
     "covered": "been covered",
     "reads_low": "read low",
@@ -40,22 +42,22 @@ _FAULTS = {
 _DECIMALS = 5  # as export writes its sums
 
 
-def _first_days(month: str) -> tuple[str, str]:
+def first_days(month: str) -> tuple[str, str]:
     """Return the ISO dates on which a month and the next begin."""
     parts = re.fullmatch(r"([0-9]{4})-(0[1-9]|1[0-2])", month)
-    if not parts or int(parts[1]) not in _YEARS:
+    if not parts or int(parts[1]) not in YEARS:
         raise PyranodeError(
-            f"{month!r:.40} is no month from {_YEARS[0]} to {_YEARS[-1]}. Give one such as 2026-06."
+            f"{month!r:.40} is no month from {YEARS[0]} to {YEARS[-1]}. Give one such as 2026-06."
         )
     return f"{month}-01", f"{np.datetime64(month) + np.timedelta64(1, 'M')}-01"
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Return data that strict JSON can hold, with None for what is not known."""
     if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
+        return {key: plain(each) for key, each in value.items()}
     if isinstance(value, list):
-        return [_plain(each) for each in value]
+        return [plain(each) for each in value]
     if isinstance(value, float):
         return float(np.round(value, _DECIMALS)) + 0.0 if math.isfinite(value) else None
     return value
@@ -130,6 +132,30 @@ def _periods(month: MonthMinutes, calendar: Calendar) -> Iterator[Figures]:
         }
 
 
+def _temperatures(month: MonthMinutes) -> Figures:
+    """Return the mean, least and greatest sound value in °C, and the share of time with one."""
+    found: Figures = dict.fromkeys(("temp_air", "temp_module"))
+    for role in found:
+        values = month.sound(role)
+        if len(known := values[~np.isnan(values)]):
+            found[role] = {"mean": known.mean(), "least": known.min(), "greatest": known.max()}
+            found[role]["share"] = len(known) / month.due.sum()
+    return found
+
+
+def _made_with(request: Request) -> Figures:
+    """Return the release, and the options that bear on the figures."""
+    options = {key: getattr(request, key) for key in ("tz", "model", "calibration", "screen")}
+    options["coefficients"] = request.coefficients and request.coefficients.id
+    return {"version": __version__, "options": options}
+
+
+def options_in_words(options: Figures) -> str:
+    """Return the options of `made_with` as they are typed, or nothing for the usual ones."""
+    named = [f"--{key} {value}" for key, value in options.items() if value and key != "screen"]
+    return " ".join(named + ["--no-screen"] * (not options["screen"]))
+
+
 def _excluded(month: MonthMinutes, calendar: Calendar) -> list[Figures]:
     """Return each stretch in which a channel's values are left out, the earliest first."""
     found: dict[tuple[str, str], Bools] = {}
@@ -183,13 +209,13 @@ def month_figures(
     `asked` has any options as `export` takes them. So days begin in its `tz`, else in the station's
     `timezone`, else in UTC.
     """
-    first_days = _first_days(month)
+    start_day, end_day = first_days(month)
     if not periods.descriptions:
         raise PyranodeError(
             f"{periods.station} has not described its site and planes yet. Collect from it first."
         )
     request = replace(asked or Request(), station=periods.station, every="1d")
-    export = Export(db, replace(request, start=first_days[0], end=first_days[1]))
+    export = Export(db, replace(request, start=start_day, end=end_day))
     start, end, calendar = export.history.start, export.history.end, export.calendar
     now = int(time.time()) // 60
     minutes = read_minutes(export.history, now)
@@ -211,8 +237,9 @@ def month_figures(
         )
     if not any(each["test"] == "shaded" for each in sensor["findings"]):
         sensor["sun_path_svg"] = None
-    has_power = ~np.isnan(output.power)
+    has_power, daylight = ~np.isnan(output.power), minutes.daylight & minutes.due
     plant = (minutes.stretches[-1].period if minutes.stretches else periods.present()).plant
+    listed = [*plant_changes(export.history), *export.tally.warnings(plant.longitude)]
     figures = {
         "station": periods.station,
         "month": month,
@@ -221,6 +248,7 @@ def month_figures(
         "start": _moment(calendar, start),
         "end": _moment(calendar, end),
         "made": _moment(calendar, now),
+        "made_with": _made_with(request),
         "in_progress": start <= now < end,
         "interval_minutes": minutes.steps,
         "ghi_kwh_m2": total.get("ghi_kwh"),
@@ -246,7 +274,9 @@ def month_figures(
             for suffix, told in _descriptions(minutes, calendar).items()
         ],
         "metered_kwh": output.power[has_power].sum() / 60 if has_power.any() else None,
+        "metered_daylight_share": has_power[daylight].mean() if daylight.any() else None,
         "performance": performance(minutes, output),
+        "temperatures": _temperatures(minutes),
         "days": [
             {
                 "date": date,
@@ -273,5 +303,8 @@ def month_figures(
         "sensor": sensor,
         "periods": list(_periods(minutes, calendar)),
         "notes": notes,
+        "remarks": [note for note in notes if note not in listed],
     }
-    return dict(_plain(figures))
+    figures |= {"ghi_total": None, "no_total": None, "filled": [], "corrections": []}
+    figures["planes"] = [plane | {"total": None} for plane in figures["planes"]]
+    return dict(plain(figures))

@@ -1,4 +1,4 @@
-"""A month's figures as one printable page, with no script and nothing to fetch."""
+"""A month's or a year's figures as one printable page, with no script and nothing to fetch."""
 
 import datetime
 from functools import cache
@@ -6,20 +6,19 @@ from pathlib import Path
 
 import jinja2
 
-from pyranode.quality.finding import duration
+from pyranode.reporting import gaps
 from pyranode.reporting.bars import Bars, Day, highest
-from pyranode.reporting.figures import Figures
+from pyranode.reporting.figures import Figures, options_in_words
 from pyranode.reporting.performance import DEFAULT_WIND_SPEED
 
-_MOST_LISTED = 5  # alerts, and changes of period
-_CHARTS_HEIGHT = 220  # pixels that the charts share, as long as each stays readable
+_MOST_LISTED = 5  # of alerts, corrections and the like
+_WIDTH = 700  # pixels that a row of charts shares
 _HIGHEST_RATIO_DRAWN = 150  # %; a day with only some minutes of dusk can have any ratio
 _TEMPERATURE_FROM = {
     "temp_module": "measured",
     "temp_air_and_wind": "modelled from air temperature and wind",
     "temp_air": f"modelled from air temperature and an assumed wind of {DEFAULT_WIND_SPEED:g} m/s",
 }
-_NOTE_ON_A_CHANGE = "A period begins at"  # the page has a list of its own, in local time
 
 
 def _number(value: float | None, decimals: int = 1) -> str:
@@ -34,22 +33,39 @@ def _percent(share: float | None) -> str:
     return f"{shown:,.1f}\N{NO-BREAK SPACE}%"
 
 
-def _moment(text: str) -> str:
-    return text[:16].replace("T", " ")
+def _likely(total: Figures | None) -> str:
+    if total is None or None in (bounds := (total["low_kwh_m2"], total["high_kwh_m2"])):
+        return _number(None)
+    return " to ".join(map(_number, bounds))
+
+
+def _date(text: str) -> str:
+    date = datetime.date.fromisoformat(text[:10])
+    return f"{date.day} {date:%B %Y}"
+
+
+def _month_name(month: str) -> str:
+    return f"{datetime.date.fromisoformat(month + '-01'):%B}"
 
 
 @cache
-def _template() -> jinja2.Template:
-    pages = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    pages.filters.update(number=_number, percent=_percent, duration=duration, moment=_moment)
-    return pages.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
+def _pages() -> jinja2.Environment:
+    pages = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    pages.filters.update(number=_number, percent=_percent, likely=_likely, options=options_in_words)
+    pages.filters.update(date=_date, month_name=_month_name, moment=gaps.moment, days=gaps.days)
+    return pages
 
 
-def _charts(figures: Figures) -> list[Bars]:
+def _charts(figures: Figures, width: int) -> list[Bars]:
     """Return a chart for each plane, all on one scale, and one of the performance ratio."""
     today = figures["made"][:10]
     planes = {
-        f"In-plane irradiation of {plane['name']}": [
+        f"Recorded sunlight on {plane['name']}": [
             Day(
                 day["date"],
                 day["irradiation_kwh_m2"],
@@ -61,10 +77,8 @@ def _charts(figures: Figures) -> list[Bars]:
         ]
         for plane in figures["planes"]
     }
-    count = len(planes) + bool(figures["performance"])
-    height = min(max(_CHARTS_HEIGHT // max(count, 1), 52), 130)
     most = max(map(highest, planes.values()), default=0)
-    charts = [Bars(title, "kWh/m²", days, most, height) for title, days in planes.items()]
+    charts = [Bars(title, "kWh/m²", days, most, width) for title, days in planes.items()]
     if figures["performance"]:
         ratios = [
             Day(
@@ -75,7 +89,7 @@ def _charts(figures: Figures) -> list[Bars]:
             for day in figures["days"]
         ]
         most = min(highest(ratios), _HIGHEST_RATIO_DRAWN)
-        charts.append(Bars("Performance ratio", "%", ratios, most, min(height, 90)))
+        charts.append(Bars("Performance ratio", "%", ratios, most, width))
     return charts
 
 
@@ -93,15 +107,27 @@ def _longest_alerts(figures: Figures) -> list[Figures]:
 
 
 def month_page(figures: Figures) -> str:
-    """Return the HTML page for what `month_figures` gave."""
+    """Return the HTML page for the figures of a month's report."""
     sources = figures["performance"]["temperature_from"] if figures["performance"] else {}
-    return _template().render(
+    count = len(figures["planes"]) + bool(figures["performance"])
+    across = 2 if count in (1, 2, 4) else 3
+    template = _pages().get_template("month.html")
+    return template.render(
         figures,
-        month_name=f"{datetime.date.fromisoformat(figures['month'] + '-01'):%B %Y}",
-        charts=_charts(figures),
+        title=f"{_month_name(figures['month'])} {figures['month'][:4]}",
+        options=options_in_words(figures["made_with"]["options"]),
+        gaps=gaps.gaps_of(figures, _MOST_LISTED),
+        charts=_charts(figures, _WIDTH // across),
+        across=across,
         has_rear=any(plane["rear_kwh_m2"] is not None for plane in figures["planes"]),
-        temperatures={_TEMPERATURE_FROM[key]: share for key, share in sources.items() if share},
-        listed_alerts=_longest_alerts(figures),
+        warmth_from={_TEMPERATURE_FROM[key]: share for key, share in sources.items() if share},
+        longest_alerts=_longest_alerts(figures),
         most_listed=_MOST_LISTED,
-        remarks=[note for note in figures["notes"] if not note.startswith(_NOTE_ON_A_CHANGE)],
     )
+
+
+def year_page(figures: Figures) -> str:
+    """Return the HTML page for the figures of a year's report."""
+    names = dict.fromkeys(plane["name"] for each in figures["months"] for plane in each["planes"])
+    template = _pages().get_template("year.html")
+    return template.render(figures, title=figures["year"], plane_names=list(names))

@@ -44,7 +44,7 @@ def sun_chart(shade: Shade, rows: Bools | bool = True) -> str:
     }
     parts = []
     for number, (name, (colour, slots)) in enumerate(layers.items()):
-        left = _LEFT + (0, 130, 215)[number]
+        left = _LEFT + (0, 150, 250)[number]
         parts += [
             f'<path fill="{colour}" d="{cells(slots)}"><title>{name}</title></path>',
             f'<rect fill="{colour}" x="{left}" y="4" width="10" height="10"/>',
@@ -66,8 +66,8 @@ def sun_chart(shade: Shade, rows: Bools | bool = True) -> str:
         heights = np.maximum(elevation_at(horizon, (turns + first) % 360), 0)
         line = "M" + " ".join(f"{a} {b}" for a, b in zip(x(turns), y(heights), strict=True))
         parts += [
-            f'<path fill="none" stroke="#2f7fe0" d="{line}M{_LEFT + 295} 9h12"/>',
-            label(_LEFT + 311, 13, "offered horizon" if offered else "horizon", "start"),
+            f'<path fill="none" stroke="#2f7fe0" d="{line}M{_LEFT + 345} 9h12"/>',
+            label(_LEFT + 361, 13, "offered horizon" if offered else "horizon", "start"),
         ]
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" '
