@@ -251,7 +251,7 @@ def test_missing_daylight_is_told_from_missing_night_and_is_no_darkness(path):
     assert days[2]["irradiation_kwh_m2"] is None
     page = text(report(path))
     assert [page.count(f'class="{kind}"') for kind in ("whole", "partial", "absent")] == [2, 1, 27]
-    assert "had more light than the sums show" in page
+    assert "had more light than they show" in said(report(path))
 
 
 def test_a_month_in_progress_lacks_nothing_of_what_is_still_to_come(path):
@@ -261,6 +261,7 @@ def test_a_month_in_progress_lacks_nothing_of_what_is_still_to_come(path):
         figures = report(path)
     assert (figures["in_progress"], figures["completeness"]["all"]) == (True, 1)
     assert "is not over" in said(figures)
+    assert "<th>Month so far</th>" in text(figures)
     page = text(figures)
     assert [page.count(f'class="{kind}"') for kind in ("whole", "partial", "absent")] == [2, 1, 0]
 

@@ -9,11 +9,13 @@ import sqlalchemy as sa
 from pyranode.quality.screen import REACH_MINUTES
 from pyranode.reporting.figures import Figures, options_in_words
 from pyranode.reporting.revisions import Basis, Holdings, arrivals, name_of
-from pyranode.store.db.schema import minutes
+from pyranode.station.zones import parse_zone
 from pyranode.store.periods import log
 from pyranode.store.periods.wording import describe
 
-_ABOUT_THE_REPORT = {"made", "made_with", "status", "issued", "notes", "remarks"}
+# Keys, at any depth, that tell how the report was made, and nothing new about the month.
+_NOT_COMPARED = {"made", "made_with", "status", "issued", "notes", "remarks"}
+_NOT_COMPARED |= {"days_tested", "clear_days", "sun_path_svg"}
 _SETTLED_LATER = {"sensor", "alerts"}  # later days confirm a finding, or end an alert
 
 
@@ -34,10 +36,14 @@ def _billed(figures: Figures) -> dict[tuple[str, str], float | None]:
     return found
 
 
+def _differing_keys(old: Figures, new: Figures) -> list[str]:
+    """Return the keys whose values differ, leaving aside any that a later release has added."""
+    return [key for key in old if key not in _NOT_COMPARED and _differs(old[key], new.get(key))]
+
+
 def _differs(old: Any, new: Any) -> bool:
-    """Compare plain data, leaving aside any keys that a later release has added."""
     if isinstance(old, dict) and isinstance(new, dict):
-        return any(_differs(each, new.get(key)) for key, each in old.items())
+        return bool(_differing_keys(old, new))
     if isinstance(old, list) and isinstance(new, list):
         return len(old) != len(new) or any(map(_differs, old, new))
     return bool(old != new)
@@ -52,15 +58,16 @@ def _in_the_store(
     where: str,
 ) -> Iterator[Figures]:
     """Yield the entries that were made or undone, and the rows that came, for a range of time."""
+    rows_returned = False
     for entry in log.entries(connection, [station], undone=True):
         undone, counted = entry.undone is not None, name_of(entry) in then.entries
         if entry.kind != "report" and undone == counted and (undone or entry.concerns(*span)):
+            rows_returned |= undone and entry.kind == "import"
             text = "Undone: " * undone + describe(entry, zone) + "."
             yield {"cause": entry.kind, "text": text, "number": entry.number, "undone": undone}
-    query = arrivals(station, *span)
-    added = (connection.scalar(query) or 0) - then.rows
-    # A row that replaces another leaves the count as it was.
-    if late := max(added, connection.scalar(query.where(minutes.c.received > then.newest)) or 0):
+    # The count misses a row that replaces another, and the time one that came in the same second.
+    added = 0 if rows_returned else arrivals(connection, station, *span)[0] - then.rows
+    if late := max(added, arrivals(connection, station, *span, then.newest)[0]):
         text = f"{late:,} {'row' if late == 1 else 'rows'} of measurements {where} arrived late."
         yield {"cause": "late_rows", "text": text, "rows": late}
 
@@ -91,9 +98,8 @@ def compared(
         for key in then | now
         if then.get(key) != now.get(key)
     ]
-    keys = [key for key in old if key not in _ABOUT_THE_REPORT and _differs(old[key], new.get(key))]
-    station, zone = new["station"], datetime.datetime.fromisoformat(new["start"]).tzinfo
-    zone = zone or datetime.UTC
+    keys = _differing_keys(old, new)
+    station, zone = new["station"], parse_zone(new["timezones"][-1])
     causes = [
         *_in_the_store(connection, station, basis.month, span, zone, "of this month"),
         *_in_the_making(old["made_with"], new["made_with"]),

@@ -149,13 +149,16 @@ def options_in_words(options: Figures) -> str:
     return " ".join(named + ["--no-screen"] * (not options["screen"]))
 
 
-def _light_notes(month: MonthMinutes) -> Iterator[str]:
+def _gap_notes(month: MonthMinutes) -> Iterator[str]:
     there = ~np.isnan(month.light("poa_global"))
     if missing := (month.daylight & month.due & ~there).sum():
         yield (
             f"Warning: the record lacks {missing:,} min of daylight. The recorded sums leave "
             "that out, so the month had more light than they show."
         )
+
+
+def _plane_notes(month: MonthMinutes) -> Iterator[str]:
     firsts = list(dict.fromkeys(stretch.period.plant.planes[0].name for stretch in month.stretches))
     if len(firsts) > 1:
         yield (
@@ -189,21 +192,23 @@ def month_figures(
     total = _energies(quarters, "1mo", calendar).sum(min_count=1)
 
     notes = export.notes(f" for {month}")
+    gaps = list(_gap_notes(minutes))
     if minutes.stretches:
-        notes += [*_light_notes(minutes), *performance_notes(minutes, output)]
+        notes += [*gaps, *_plane_notes(minutes), *performance_notes(minutes, output)]
     if start <= now < end:
         notes.append(f"{month} is not over. These figures will change.")
     sensor = sensor_state(db, periods, start, end)
     if faults := [_FAULTS[each["test"]] for each in sensor["findings"] if each["problem"]]:
         notes.append(
             f"Warning: on some days the pyranometer seems to have {' and '.join(faults)}. "
-            "The sums are not corrected for that."
+            "Apart from any values that are left out, the sums are not corrected for that."
         )
     if not any(each["test"] == "shaded" for each in sensor["findings"]):
         sensor["sun_path_svg"] = None
     has_power, daylight = ~np.isnan(output.power), minutes.daylight & minutes.due
     plant = (minutes.stretches[-1].period if minutes.stretches else periods.present()).plant
-    listed = [*plant_changes(export.history), *export.tally.warnings(plant.longitude)]
+    # Other keys tell these in full, and the page draws on those.
+    listed = [*gaps, *plant_changes(export.history), *export.tally.warnings(plant.longitude)]
     figures = {
         "station": periods.station,
         "month": month,

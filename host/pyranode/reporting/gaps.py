@@ -95,7 +95,8 @@ def _corrected(figures: Figures, most: int) -> list[Gap]:
     found, corrections = [], figures["corrections"]
     for each in corrections[:most]:
         done = _ACTIONS.get(each["action"]) or f"multiplied by {each['factor']:g}"
-        why = f"{_channel(each['channel']).capitalize()}: {done}. The operator's reason: “{each['reason']}”"
+        name = _channel(each["channel"]).capitalize()
+        why = f"{name}: {done}. The operator's reason: “{each['reason']}”"
         when = span(each, figures["start"], figures["end"])
         found.append(Gap(f"Correction {each['number']}", why, when))
     if more := len(corrections[most:]):

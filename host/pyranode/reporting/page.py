@@ -39,6 +39,10 @@ def _likely(total: Figures | None) -> str:
     return " to ".join(map(_number, bounds))
 
 
+def _modules(plane: str) -> str:
+    return "the modules" if plane == "plane" else f"the modules “{plane}”"  # the default name
+
+
 def _date(text: str) -> str:
     date = datetime.date.fromisoformat(text[:10])
     return f"{date.day} {date:%B %Y}"
@@ -58,6 +62,7 @@ def _pages() -> jinja2.Environment:
     )
     pages.filters.update(number=_number, percent=_percent, likely=_likely, options=options_in_words)
     pages.filters.update(date=_date, month_name=_month_name, moment=gaps.moment, days=gaps.days)
+    pages.filters.update(modules=_modules)
     return pages
 
 
@@ -65,7 +70,7 @@ def _charts(figures: Figures, width: int) -> list[Bars]:
     """Return a chart for each plane, all on one scale, and one of the performance ratio."""
     today = figures["made"][:10]
     planes = {
-        f"Recorded sunlight on {plane['name']}": [
+        f"Recorded on {_modules(plane['name'])}": [
             Day(
                 day["date"],
                 day["irradiation_kwh_m2"],

@@ -15,7 +15,7 @@ from pyranode.errors import PyranodeError
 from pyranode.quality.screen import REACH_MINUTES
 from pyranode.reporting.figures import Figures
 from pyranode.store.db.database import Database
-from pyranode.store.db.schema import minutes
+from pyranode.store.db.schema import deliveries, minutes
 from pyranode.store.periods import log
 
 
@@ -52,12 +52,25 @@ def name_of(entry: log.Entry) -> str:
     return f"{entry.kind} {entry.number}"
 
 
-def arrivals(station: str, start: int, end: int) -> sa.Select[tuple[int, int]]:
-    """Return a query for the count of a range's rows, and when the last was received."""
-    column = minutes.c
-    return sa.select(sa.func.count(), sa.func.coalesce(sa.func.max(column.received), 0)).where(
-        column.station == station, column.minute >= start, column.minute < end
+def arrivals(
+    connection: sa.Connection, station: str, start: int, end: int, after: int = -1
+) -> tuple[int, int]:
+    """Return how many of a range's rows were received `after` a second, and when the last was.
+
+    The rows of an imported file are not counted, since its entry tells of them. Those of a followed
+    file are, since they keep coming under one entry.
+    """
+    column, imports = minutes.c, log.entries(connection, [station], "import")
+    files = [each.number for each in imports if "settings" not in each.details]
+    imported = sa.select(deliveries.c.serial).filter_by(station=station)
+    query = sa.select(sa.func.count(), sa.func.max(column.received)).where(
+        column.station == station,
+        column.minute.between(start, end - 1),
+        column.received > after,
+        sa.func.coalesce(column.delivery, 0).not_in(imported.where(deliveries.c.number.in_(files))),
     )
+    count, newest = connection.execute(query).one()
+    return count, newest or 0
 
 
 def basis_of(connection: sa.Connection, station: str, start: int, end: int) -> Basis:
@@ -66,7 +79,7 @@ def basis_of(connection: sa.Connection, station: str, start: int, end: int) -> B
 
     def holdings(first: int, stop: int) -> Holdings:
         names = [name_of(each) for each in entries if each.concerns(first, stop)]
-        return Holdings(names, *connection.execute(arrivals(station, first, stop)).one())
+        return Holdings(names, *arrivals(connection, station, first, stop))
 
     return Basis(holdings(start, end), holdings(start - REACH_MINUTES, end + REACH_MINUTES))
 
@@ -90,11 +103,11 @@ def keep(db: Database, report: Report, basis: Basis, start: int, end: int) -> No
     kept = {"as_json": report.as_json, "page": report.page, "basis": asdict(basis)}
     data = gzip.compress(json.dumps(kept).encode())
     with db.writing() as connection:
-        # Adding comes first because it locks the station. An error takes it back.
-        log.add(connection, station, "report", issued["reason"], (start, end), details, data)
-        is_next = len(revisions_of(connection, station, month)) == issued["revision"]
+        log.lock(connection, station)
+        is_next = len(revisions_of(connection, station, month)) + 1 == issued["revision"]
         if not is_next or basis_of(connection, station, start, end) != basis:
             raise PyranodeError(
                 f"Another command changed {month} while its report was being made, so nothing was "
                 "issued. Look at the report again, and then issue it."
             )
+        log.add(connection, station, "report", issued["reason"], (start, end), details, data)

@@ -24,6 +24,7 @@ _OF_A_MONTH = (
     "month start end in_progress made_with ghi_kwh_m2 ghi_total no_total completeness metered_kwh "
     "metered_daylight_share performance temperatures notes remarks"
 )
+_LEAST_SHARE = 0.9  # of each month's daylight, for the year to have an energy or a ratio
 _OF_A_PLANE = ("name", "irradiation_kwh_m2", "total")
 
 
@@ -58,6 +59,15 @@ def _total_of(month: Figures, plane: str) -> Figures | None:
     return next((each["total"] for each in month["planes"] if each["name"] == plane), None)
 
 
+def _energy_of(month: Figures) -> float | None:
+    return month["metered_kwh"] if (month["metered_daylight_share"] or 0) >= _LEAST_SHARE else None
+
+
+def _performance_of(month: Figures) -> Figures | None:
+    found = month["performance"]
+    return found if found and (found["daylight_share"] or 0) >= _LEAST_SHARE else None
+
+
 def _meet(before: Figures, after: Figures) -> bool:
     return datetime.fromisoformat(before["end"]) == datetime.fromisoformat(after["start"])
 
@@ -74,7 +84,7 @@ def _sums(months: Sequence[Figures], notes: list[str]) -> Figures | None:
             return add(parts)
         if parts.count(None) < len(parts):
             lacking = named(lambda each: part(each) is None)
-            notes.append(f"The year has no {what}, because there is none for {lacking}.")
+            notes.append(f"The year has no {what}, because too little was recorded in {lacking}.")
         return None
 
     if running := named(lambda each: each["in_progress"]):
@@ -94,8 +104,8 @@ def _sums(months: Sequence[Figures], notes: list[str]) -> Figures | None:
                 {"name": n, "total": of_all(f"total for {n}", partial(_total_of, plane=n), _light)}
                 for n in names
             ],
-            "metered_kwh": of_all("energy", itemgetter("metered_kwh"), sum),
-            "ratio": of_all("performance ratio", itemgetter("performance"), _ratio),
+            "metered_kwh": of_all("energy", _energy_of, sum),
+            "ratio": of_all("performance ratio", _performance_of, _ratio),
         }
     return None
 
@@ -108,7 +118,8 @@ def _notes(months: Sequence[Figures]) -> list[str]:
         for each in months
         if each["issued"] and each["issued"]["differences"]
     ]
-    if gaps := [m["month"] for m in months if 0 < (m["metered_daylight_share"] or 0) < 1]:
+    metered = [each for each in months if each["metered_kwh"] is not None]
+    if gaps := [each["month"] for each in metered if each["metered_daylight_share"] != 1]:
         notes.append(
             f"The meter's record has gaps in {', '.join(gaps)}. What the plant made in them is in "
             "no energy or ratio."
