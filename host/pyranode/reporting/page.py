@@ -36,7 +36,7 @@ def _percent(share: float | None) -> str:
 def _likely(total: Figures | None) -> str:
     if total is None or None in (bounds := (total["low_kwh_m2"], total["high_kwh_m2"])):
         return _number(None)
-    return " to ".join(map(_number, bounds))
+    return "as measured" if bounds[0] == bounds[1] else " to ".join(map(_number, bounds))
 
 
 def _modules(plane: str) -> str:
