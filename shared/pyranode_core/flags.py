@@ -20,6 +20,9 @@ EXCLUDED = const(8192)  # the value is not sound, and is left out of sums
 FILLED = const(16384)  # the value was missing or not sound, and is a guess
 CORRECTED = const(32768)  # the operator has multiplied the value
 KEPT = const(65536)  # the operator has declared the value sound
+DERIVED = const(131072)  # GHI was not measured, and comes from a sensor in a plane
+AMBIGUOUS = const(262144)  # the sun was behind or along that sensor, which says little of the beam
+MEASURED_SPLIT = const(524288)  # DHI and DNI come from a sensor, and not from a model
 
 NAMES = (
     "missing",
@@ -39,6 +42,9 @@ NAMES = (
     "filled",
     "corrected",
     "kept",
+    "derived",
+    "ambiguous",
+    "measured_split",
 )
 
 

@@ -11,6 +11,7 @@ from pydantic import Field, field_validator, model_validator
 from pyranode.errors import PyranodeError
 from pyranode.station.checked import CannotBeError, Settings
 from pyranode.station.horizon import MOST_GIVEN, Horizon, simplified
+from pyranode.station.roles import ROLES
 from pyranode.station.zones import parse_zone
 from pyranode_core import models
 from pyranode_core.windows import DEFAULT_WINDOW, MAX_WINDOW
@@ -157,6 +158,22 @@ def plane_suffix(planes: Sequence[Plane], plane: Plane) -> str:
     return "" if plane is planes[0] else f"_{plane.name}"
 
 
+class Sensor(Settings):
+    """What a channel measures, where it lies and how well: all that results depend on."""
+
+    role: str = Field(pattern=f"^({'|'.join(ROLES)})$", description=f"one of {', '.join(ROLES)}")
+    plane: str | None = Field(default=None, description="the name of the plane that it lies in")
+    tilt: float | None = Field(default=None, ge=0, le=180, description="degrees, from 0 to 180")
+    azimuth: float | None = Field(default=None, ge=0, le=360, description="degrees, from 0 to 360")
+    uncertainty: float | None = Field(
+        default=None, gt=0, le=30, description="percent at k = 2, such as 2.5"
+    )
+    silicon: bool | None = Field(default=None, description="true or false")
+
+
+_PLAIN_SENSORS = {role: Sensor(role=role) for role in ROLES}
+
+
 class Method(Settings):
     """How GHI is split."""
 
@@ -182,6 +199,14 @@ class Plant(Site, Method):
     horizon: tuple[_Point, ...] | None = Field(
         default=None, min_length=1, max_length=MOST_GIVEN, description=_HORIZON_REMEDY
     )
+
+    # By channel. One that is not here has its name as its role, and lies in no known plane.
+    sensors: dict[str, Sensor] | None = Field(default=None, description="[channels] instead")
+    measured_split: bool | None = Field(default=None, description="true or false")
+
+    def sensor_of(self, channel: str) -> Sensor | None:
+        """Return what a channel measures, or None if that is not known."""
+        return (self.sensors or {}).get(channel) or _PLAIN_SENSORS.get(channel)
 
     @field_validator("horizon")
     @classmethod

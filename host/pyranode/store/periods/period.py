@@ -23,7 +23,16 @@ from pyranode.store.db.database import Database
 from pyranode.store.periods import log
 
 LATEST_MINUTE = 1 << 30  # beyond any stamp, and within the column's type
-AMENDABLE = ("latitude", "longitude", "altitude", "timezone", "horizon", "planes")
+AMENDABLE = (
+    "latitude",
+    "longitude",
+    "altitude",
+    "timezone",
+    "horizon",
+    "planes",
+    "sensors",
+    "measured_split",
+)
 # A placeholder plant, for uses that compute no results and so need no true site.
 ANYWHERE = Plant(latitude=0, longitude=0, planes=[Plane(tilt=0, azimuth=0)])
 _SETTINGS_OF_SPLIT = attrgetter("latitude_e6", "longitude_e6", "altitude_m", "mf_window")
