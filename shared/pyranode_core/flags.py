@@ -23,6 +23,7 @@ KEPT = const(65536)  # the operator has declared the value sound
 DERIVED = const(131072)  # GHI was not measured, and comes from a sensor in a plane
 AMBIGUOUS = const(262144)  # the sun was behind or along that sensor, which says little of the beam
 MEASURED_SPLIT = const(524288)  # DHI and DNI come from a sensor, and not from a model
+DISPUTED = const(1048576)  # the value is the mean of two sensors that disagree
 
 NAMES = (
     "missing",
@@ -45,6 +46,7 @@ NAMES = (
     "derived",
     "ambiguous",
     "measured_split",
+    "disputed",
 )
 
 

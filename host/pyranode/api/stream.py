@@ -106,9 +106,7 @@ class Stream:
                 "call estimate on the whole series."
             )
         warn([*self._settings.warnings, *notices])
-        keep = max(
-            reach(chosen, 1, self._settings.plant.measures_albedo, True)[0], _CHECKED_MINUTES
-        )
+        keep = max(reach(chosen, 1, [self._settings.plant], True)[0], _CHECKED_MINUTES)
         self._recent = Recent(keep, stamp or "start", interval and int(interval))
         self._asked, self._assumed = model, None if stamp else "start"
         self._faults: set[int] = set()  # the tests that the last row failed

@@ -101,7 +101,10 @@ def _toa5_unit_and_processing(name: str) -> tuple[str, str]:
         return MEASURED[name].unit.replace("²", "^2").replace("°", "Deg "), "Avg"
     if name in _SPREAD:
         return "W/m^2", _SPREAD[name]
-    if is_summable_light(name) or name.startswith(("dhi_", "poa_low", "poa_high")):
+    if is_summable_light(name) or (
+        name.startswith(("dhi_", "poa_low", "poa_high", "poa_measured"))
+        and not name.endswith("_flags")
+    ):
         return "W/m^2", "Avg"
     return "", "Avg" if name in ("kt", "mf") else "Smp"
 

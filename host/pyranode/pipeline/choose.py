@@ -60,12 +60,16 @@ def _channel(rows: Rows, verdicts: Mapping[str, Ints], name: str, taken: Ints) -
 
 def choose(offered: Sequence[Rows], verdicts: Sequence[Mapping[str, Ints]]) -> Chosen:
     """Return what counts of the wanted rows, given each one's verdicts by channel."""
-    names = list(dict.fromkeys(name for each in verdicts for name in each))
+    keys = [
+        {rows.key_in_results(key): key for key in own}
+        for rows, own in zip(offered, verdicts, strict=True)
+    ]
+    names = list(dict.fromkeys(name for each in keys for name in each))
     wanted = [np.flatnonzero(rows.wanted) for rows in offered]
     starts = [rows.observed.minutes[own] for rows, own in zip(offered, wanted, strict=True)]
     ends = [_ends(rows)[own] for rows, own in zip(offered, wanted, strict=True)]
     if len(offered) == 1 and (starts[0][1:] >= ends[0][:-1]).all():  # nothing overlaps
-        own = {name: _channel(offered[0], verdicts[0], name, wanted[0]) for name in names}
+        own = {name: _channel(offered[0], verdicts[0], keys[0][name], wanted[0]) for name in names}
         return Chosen(starts[0], ends[0] - starts[0], 0 * wanted[0], wanted[0], own)
 
     edges = np.unique(np.concatenate([*starts, *ends]))
@@ -84,7 +88,8 @@ def choose(offered: Sequence[Rows], verdicts: Sequence[Mapping[str, Ints]]) -> C
     cuts, best, first_of = np.arange(len(begins)), {}, {}
     for name in names:
         found = [
-            _channel(offered[n], verdicts[n], name, at) for n, at in zip(sets, taken, strict=True)
+            _channel(offered[n], verdicts[n], keys[n].get(name, ""), at)
+            for n, at in zip(sets, taken, strict=True)
         ]
         values, raised, judged = map(np.array, zip(*found, strict=True))
         first_of[name] = at = (covers * (1 + (judged != MISSING) + (judged == SOUND))).argmax(

@@ -9,22 +9,31 @@ from pyranode.irradiance.arrays import Bools
 from pyranode.irradiance.series.stamps import minutes_of
 from pyranode.quality.finding import Finding, duration
 from pyranode.quality.screen import TESTS
-from pyranode.station.roles import ROLES, spoken
+from pyranode.station.roles import spoken
 from pyranode_core.dates import MINUTES_PER_DAY
+from pyranode_core.flags import DISPUTED
 
 
 def failures(results: pd.DataFrame) -> Iterator[tuple[str, int, Bools]]:
     """Yield each channel and number of a test that any row fails, with a mask of those rows."""
-    for role in (role for role in ROLES if f"_verdict {role}" in results):
+    for role in (name[9:] for name in results.columns if name.startswith("_verdict ")):
         verdicts = results[f"_verdict {role}"].to_numpy()
         for number in np.unique(verdicts[verdicts >= 0]).tolist():
             yield role, int(number), verdicts == number
 
 
 def counts(results: pd.DataFrame) -> dict[str, np.ndarray]:
-    """Return how many of each row's minutes are left out, in columns named `out CHANNEL TEST`."""
+    """Return how many of each row's minutes are left out, in columns named `out CHANNEL TEST`.
+
+    Those in which two sensors disagree are in `out COLUMN disputed`, although they count.
+    """
     minutes = np.asarray(results.get("minutes", 1))
-    return {f"out {role} {number}": rows * minutes for role, number, rows in failures(results)}
+    found = {f"out {role} {number}": rows * minutes for role, number, rows in failures(results)}
+    for name in (name for name in results.columns if name.endswith("flags")):
+        if (rows := np.nan_to_num(results[name].to_numpy()).astype(np.int64) & DISPUTED > 0).any():
+            column = name.removesuffix("flags").removeprefix("_all ").removeprefix("measured_")
+            found[f"out {column[:-1] or 'ghi'} disputed"] = rows * minutes
+    return found
 
 
 class Tally:
@@ -46,18 +55,29 @@ class Tally:
         self._counts.append(found[found.any(axis=1)])
         return quarters
 
-    def warnings(self, longitude: float) -> list[str]:
-        """Return a warning for each channel and test. Days are those of the sun at `longitude`."""
+    def findings(self, longitude: float) -> list[Finding]:
+        """Return one for each channel and test. Days are those of the sun at `longitude`."""
         table, found = pd.concat(self._counts or [pd.DataFrame()]).fillna(0), []
-        order = {
-            (role, number): f"out {role} {number}" for role in ROLES for number in range(len(TESTS))
-        }
-        for (role, number), name in order.items():
-            if name in table and len(rows := table[name][table[name] > 0]):
-                days = np.unique((minutes_of(rows.index) + round(4 * longitude)) // MINUTES_PER_DAY)
-                test, length = TESTS[number], duration(round(rows.astype(float).sum()))
+        for name in sorted(table.columns, key=lambda name: (name.split()[1] != "ghi", name)):
+            _, role, number = name.split()
+            if not len(rows := table[name][table[name] > 0]):
+                continue
+            days = np.unique((minutes_of(rows.index) + round(4 * longitude)) // MINUTES_PER_DAY)
+            length = duration(round(rows.astype(float).sum()))
+            if number == "disputed":
+                words = (
+                    f"The two sensors of {spoken(role)} disagree for {length}, and nothing shows "
+                    "which is right, so their mean is used. Clean and check both, and exclude the "
+                    "wrong one with pyranode correct."
+                )
+                found.append(Finding("disputed", words, days, len(days)))
+            else:
+                test = TESTS[int(number)]
                 words = (
                     f"{spoken(role)} {test.words} for {length}, which sums leave out. {test.remedy}"
                 )
-                found.append(Finding(test.finding, words, days).as_warning())
+                found.append(Finding(test.finding, words, days))
         return found
+
+    def warnings(self, longitude: float) -> list[str]:
+        return [each.as_warning() for each in self.findings(longitude)]

@@ -15,10 +15,12 @@ from pyranode.irradiance.separation.split import Split
 from pyranode.irradiance.series.stamps import stamps
 from pyranode.pipeline.correct import Correction
 from pyranode.quality.screen import REACH_MINUTES
-from pyranode.station.roles import ROLES
-from pyranode.station.site import Plant
+from pyranode.station.roles import MEASURED, ROLES, Role
+from pyranode.station.site import Plant, plane_suffix
 from pyranode_core import flags
 from pyranode_core.coefficients import Coefficients
+
+CHANNEL, IN_PLANE = "channel ", "poa_measured"  # see `combine`
 
 
 @dataclass(frozen=True)
@@ -39,12 +41,20 @@ class Rows:
     carried: Mapping[str, Any] = field(default_factory=dict)  # further columns, for the results
     corrections: Sequence[Correction] = ()
 
+    def key_in_results(self, key: str) -> str:
+        """Return `poa_measured` and its suffix for `plane NAME`, and any other key as it is."""
+        planes = self.plant.planes
+        own = (plane for plane in planes if key == f"plane {plane.name}")
+        return next((IN_PLANE + plane_suffix(planes, plane) for plane in own), key)
 
-def reach(model: str, step: int, measures_albedo: bool, screen: bool) -> tuple[int, int]:
+
+def reach(model: str, step: int, plants: Sequence[Plant], screen: bool) -> tuple[int, int]:
     """Return for how many minutes before and after a row the others can affect its results."""
     before, after = reach_minutes(model, step)
     screened = REACH_MINUTES * screen
-    return max(before, screened) + albedo.REACH_MINUTES * measures_albedo, max(after, screened)
+    # A measured albedo goes by the last week, and so does the mean of several sensors.
+    weekly = any(plant.measures_albedo or plant.has_several_of_a_kind for plant in plants)
+    return max(before, screened) + albedo.REACH_MINUTES * weekly, max(after, screened)
 
 
 class Channel(NamedTuple):
@@ -55,34 +65,81 @@ class Channel(NamedTuple):
     verdicts: Ints
 
 
+def column_of(channel: str) -> str:
+    """Return a channel's column in the results, if it is not one of several for GHI."""
+    return channel if channel == "ghi" else f"measured_{channel}"
+
+
 def flagged(
-    light: pd.DataFrame, channels: Mapping[str, Channel], starts: Ints, lengths: Ints
+    light: pd.DataFrame,
+    channels: Mapping[str, Channel],
+    starts: Ints,
+    lengths: Ints,
+    plants: Sequence[Plant],
 ) -> pd.DataFrame:
     """Return the table of results: the `light` with the measured channels, flags and verdicts."""
     columns: dict[str, Any] = {}
-    for name, (values, raised, verdicts) in channels.items():
-        role, excluded = ROLES[name], (verdicts >= 0) * flags.EXCLUDED
-        if name == "ghi":  # whether the sun was low, or a limit acted, is for the split to say
-            raised = raised & ~(flags.LOW_SUN | flags.BEAM_LIMITED) | light["flags"].to_numpy()
-            columns["flags"] = raised | excluded
-        else:
-            beyond = ((values < role.least) | (values > role.most)) * flags.OUT_OF_RANGE
-            raised = raised | beyond | np.isnan(values) * flags.MISSING
-            columns |= {role.column: values, f"{role.column}_flags": raised | excluded}
-        columns[f"_verdict {name}"] = verdicts.astype(np.int8)
+
+    def role_of(name: str) -> Role | None:
+        return next((ROLES[each.role] for plant in plants if (each := plant.sensor_of(name))), None)
+
+    combined = {role_of(key.removeprefix(CHANNEL)) for key in channels if key.startswith(CHANNEL)}
+    for key, (values, raised, verdicts) in channels.items():
+        name, in_plane = key.removeprefix(CHANNEL), key.startswith(IN_PLANE)
+        role, raised = (
+            ROLES["poa"] if in_plane else role_of(name),
+            raised | (verdicts >= 0) * flags.EXCLUDED,
+        )
+        if role is None:  # of a plane that the plant no longer has
+            continue
+        of_several = key == role.name and role in combined and not key.startswith("poa")
+        if not (in_plane or of_several):
+            columns[f"_verdict {name}"] = verdicts.astype(np.int8)
+        if key == "ghi":  # whether the sun was low, or a limit acted, is for the split to say
+            columns["flags"] = (
+                raised & ~(flags.LOW_SUN | flags.BEAM_LIMITED) | light["flags"].to_numpy()
+            )
+            continue
+        beyond = (values < role.least) | (values > role.most)
+        raised = (
+            raised & ~flags.DERIVED | beyond * flags.OUT_OF_RANGE | np.isnan(values) * flags.MISSING
+        )
+        column = (
+            key
+            if in_plane
+            else f"_all {key}"
+            if of_several and CHANNEL + key in channels
+            else f"measured_{name}"
+        )
+        columns |= {column: values, f"{column}_flags": raised}
+        if role.is_light and column not in MEASURED:
+            columns[f"_light {column}"] = np.ones(len(values), np.int8)
     if (lengths > 1).any():
         columns["minutes"] = lengths
     whole = {name: light[name].array for name in light.columns} | columns
     return pd.DataFrame(whole, stamps(starts), copy=False)
 
 
-def sound(results: pd.DataFrame, role: str) -> Floats:
-    """Return a role's values in a table of results, with NaN where they may not be counted."""
-    name = ROLES[role].column
-    if name not in results:
+def counted(results: pd.DataFrame, column: str) -> Floats:
+    """Return a measured column of the results, with NaN where a value may not be counted."""
+    if column not in results:
         return np.full(len(results), np.nan)
-    raised = results["flags" if role == "ghi" else f"{name}_flags"].fillna(0).to_numpy(np.int64)
-    return np.where(raised & (flags.EXCLUDED | flags.OUT_OF_RANGE), np.nan, results[name])
+    raised = results["flags" if column == "ghi" else f"{column}_flags"].fillna(0).to_numpy(np.int64)
+    return np.where(raised & (flags.EXCLUDED | flags.OUT_OF_RANGE), np.nan, results[column])
+
+
+def sound(results: pd.DataFrame, role: str) -> Floats:
+    """Return what the sensors of a role give together, with NaN where that is not sound."""
+    own = counted(results, column_of(role))
+    if f"_all {role}" not in results:
+        return own
+    together = counted(results, f"_all {role}")
+    return np.where(np.isnan(together), own, together)
+
+
+def own_column(results: pd.DataFrame, channel: str) -> str:
+    """Return the column of the results that has one channel's own values."""
+    return f"measured_{channel}" if f"measured_{channel}" in results else column_of(channel)
 
 
 def public(results: pd.DataFrame, *without: str) -> pd.DataFrame:

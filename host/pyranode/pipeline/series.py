@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,14 +16,18 @@ from pyranode.irradiance.separation.published.catalogue import FITTED, FIXED
 from pyranode.irradiance.separation.split import to_e4
 from pyranode.irradiance.series.calendar import Calendar
 from pyranode.irradiance.series.stamps import minutes_of
+from pyranode.pipeline.combine import combine, shared_roles
 from pyranode.pipeline.fill import Filling
-from pyranode.pipeline.rows import Rows, reach
+from pyranode.pipeline.rows import IN_PLANE, Rows, reach
 from pyranode.pipeline.split import without_hills
-from pyranode.pipeline.steps import run
+from pyranode.pipeline.steps import run, screened
 from pyranode.pipeline.sums import within
 from pyranode.quality.components import Comparison
+from pyranode.quality.screen.trace import sensors_of
+from pyranode.station.roles import ROLES
 from pyranode.station.site import Plant
 from pyranode_core.coefficients import Coefficients
+from pyranode_core.flags import DERIVED
 
 # Small enough for the working arrays to stay in cache, so time grows in step with the data.
 _PIECE_ROWS = 16384
@@ -56,10 +61,22 @@ def results_of(
     negative.
     """
     minutes, step = observed.minutes, observed.step
+    if "ghi" not in observed:
+        columns = {"ghi": np.full(len(minutes), np.nan), **observed.columns}
+        observed = replace(
+            observed, columns=columns, flags={**observed.flags, "ghi": 0 * minutes + DERIVED}
+        )
     if plant.measures_albedo and len(observed) and not since:
-        require_source(observed.columns)
-    given = _published_e4(observed, plant, model) if model not in OWN and len(minutes) else None
-    before, after = reach(model, step, plant.measures_albedo, screen)
+        require_source(
+            {each.role: observed[name] for name, each in sensors_of(observed, plant).items()}
+        )
+    given = None
+    if model not in OWN and len(minutes):
+        whole = Rows(observed, plant, model, coefficients, np.ones(len(minutes), np.bool_))
+        if plant.sensors:
+            whole = combine(whole, screened(whole, screen), shared_roles([whole]))[0]
+        given = _published_e4(whole.observed, plant, model)
+    before, after = reach(model, step, [plant], screen)
     size = max(_PIECE_ROWS, 8 * (before + after) // step)
     for first in range(since % max(len(minutes), 1), max(len(minutes), 1), size):
         own = minutes[first : first + size]
@@ -73,8 +90,9 @@ def results_of(
 
 
 def of_ghi(results: pd.DataFrame) -> pd.DataFrame:
-    """Return a table of results without the channels beside GHI."""
-    others = results.columns.str.match("measured_|_verdict (?!ghi$)")
+    """Return a table of results without the channels, and the verdicts on those that only help."""
+    helping = set(ROLES) - {"ghi", *["poa"] * results.columns.str.startswith(IN_PLANE).any().item()}
+    others = results.columns.str.match(f"measured_|_verdict ({'|'.join(helping)})$")
     return results.loc[:, ~others] if others.any() else results
 
 

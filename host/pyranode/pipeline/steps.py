@@ -11,6 +11,7 @@ import pandas as pd
 
 from pyranode.irradiance.arrays import Ints
 from pyranode.pipeline.choose import choose
+from pyranode.pipeline.combine import combine, shared_roles
 from pyranode.pipeline.correct import corrected
 from pyranode.pipeline.planes import light_on_planes
 from pyranode.pipeline.rows import Rows, flagged
@@ -28,18 +29,24 @@ def run(offered: Sequence[Rows], screen: bool = True) -> pd.DataFrame:
     # Correct: the operator's factors, exclusions and rulings come first.
     offered = [correct(rows) for rows in offered]
     # Screen: each channel's value in each row is sound, or is not for some reason.
-    verdicts = [screened(rows, screen) for rows in offered]
+    verdicts: Sequence[Mapping[str, Ints]] = [screened(rows, screen) for rows in offered]
+    # Combine: the sound sensors of each quantity give its value.
+    shared = shared_roles(offered)
+    offered, verdicts = zip(
+        *(combine(*each, shared) for each in zip(offered, verdicts, strict=True)), strict=True
+    )
     # Choose: each minute counts once, and by a sound value if there is one.
     chosen = choose(offered, verdicts)
     # Split GHI into diffuse and beam, and turn those into the light on each plane.
     tables = []
     for number, taken, places in chosen.by_origin():
-        separated = split_ghi(offered[number], taken)
+        separated = split_ghi(offered[number], taken, verdicts[number])
         columns = light_on_planes(offered[number], separated, verdicts[number])
         tables.append(pd.DataFrame(columns, places, copy=False))
     light = pd.concat(tables).sort_index() if tables[1:] else tables[0]
     # A row that is not sound keeps its values and estimates, and gains a flag.
-    return flagged(light, chosen.channels, chosen.starts, chosen.lengths)
+    plants = [rows.plant for rows in offered]
+    return flagged(light, chosen.channels, chosen.starts, chosen.lengths, plants)
 
 
 def correct(rows: Rows) -> Rows:
@@ -54,6 +61,6 @@ def correct(rows: Rows) -> Rows:
 
 def screened(rows: Rows, screen: bool = True) -> Mapping[str, Ints]:
     """Return the verdicts on some rows, by channel."""
-    return (
-        Screen(rows.observed, rows.plant.peak_kw).verdicts if screen else unscreened(rows.observed)
-    )
+    if not screen:
+        return unscreened(rows.observed, rows.plant)
+    return Screen(rows.observed, plant=rows.plant).verdicts

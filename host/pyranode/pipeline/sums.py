@@ -16,7 +16,7 @@ from pyranode.irradiance.arrays import Ints
 from pyranode.irradiance.series.calendar import Calendar, Every, row_bounds, slot_minutes
 from pyranode.irradiance.series.stamps import minutes_of, stamps
 from pyranode.pipeline import left_out
-from pyranode.pipeline.rows import sound
+from pyranode.pipeline.rows import IN_PLANE, counted, sound
 from pyranode.station.roles import MEASURED, is_summable_light
 from pyranode_core import flags, sky
 
@@ -27,7 +27,8 @@ _BOUNDS = ("poa_low", "poa_high")
 # that remain in the sum of a day and of a month. Over an hour all of it remains.
 _REMAINING = ("_day", "_month")
 _OF_FILLING = ("_variance", "_filled")  # see `fill`
-_NINETY = 1.645  # standard deviations, either way
+_OF_SENSORS = (IN_PLANE, "measured_")
+NINETY = 1.645  # standard deviations, either way
 _DAYS = {"1d": 1, "1mo": 28}
 _DATED = ("1d", "1mo")  # get a `date` column, as their stamps in UTC can fall on the day before
 
@@ -54,19 +55,20 @@ def quarter_sums(results: pd.DataFrame, slot: int = 15) -> pd.DataFrame:
     shorter than a quarter-hour are wanted.
     """
     ghi = np.maximum(sound(results, "ghi"), 0)  # a sensor's offset at night is no light
-    counted = np.where(np.isnan(ghi), np.nan, 1)
+    there = np.where(np.isnan(ghi), np.nan, 1)
     light = filter(is_summable_light, results.columns)
-    values = {name: np.maximum(results[name].to_numpy(), 0) * counted for name in light}
-    values |= {n: results[n].to_numpy() * counted for n in results.columns if n.startswith(_BOUNDS)}
+    values = {name: np.maximum(results[name].to_numpy(), 0) * there for name in light}
+    values |= {n: results[n].to_numpy() * there for n in results.columns if n.startswith(_BOUNDS)}
     values |= {name: results[name].to_numpy() * ghi for name in _REMAINING if name in results}
     values |= {n: results[n].to_numpy() for n in results.columns if n.startswith(_OF_FILLING)}
-    for name, role in MEASURED.items():
-        if name in results:
-            values[name] = np.maximum(sound(results, role.name), 0 if role.is_light else -np.inf)
+    for name in results.columns:
+        if name.startswith(_OF_SENSORS) and f"{name}_flags" in results:
+            is_light = MEASURED[name].is_light if name in MEASURED else f"_light {name}" in results
+            values[name] = np.maximum(counted(results, name), 0 if is_light else -np.inf)
     raised = results["flags"].to_numpy()
     classes = np.where(np.isnan(ghi), -1, results["sky"].cat.codes.to_numpy())
     night = (classes == sky.NIGHT) | (raised & flags.LOW_SUN > 0)  # coarse rows have no class
-    values |= {name: np.where(night, np.nan, results[name] * counted) for name in _OF_DAYLIGHT}
+    values |= {name: np.where(night, np.nan, results[name] * there) for name in _OF_DAYLIGHT}
     parts: dict[str, NDArray[Any]] = {}
     for name, each in values.items():
         parts[f"n {name}"] = known = ~np.isnan(each)
@@ -130,7 +132,8 @@ def by_period(
     names = [name for name in names if name not in bounded]
     # Order the columns alike whichever day first had them: the light, then the measured channels,
     # then kt and MF.
-    last = [*MEASURED, *_OF_DAYLIGHT]
+    named = sorted(name for name in names if name.startswith(_OF_SENSORS) and name not in MEASURED)
+    last = [*MEASURED, *named, *_OF_DAYLIGHT]
     names = [name for name in names if name not in last] + [name for name in last if name in names]
     table: dict[str, Any] = {
         name: sums[f"sum {name}"] / sums[f"n {name}"].replace(0, np.nan) for name in names
@@ -138,7 +141,7 @@ def by_period(
     classes = _commonest_sky(sums)
     table["kt"] = table["kt"].fillna(0).where(sums["n ghi"] > 0)
     table["mf"] = table["mf"].fillna(0).where(classes >= 0)
-    for name in filter(lambda name: name.startswith("measured_"), names):
+    for name in filter(lambda name: name.startswith(_OF_SENSORS), names):
         count = sums[f"n {name}"]
         short = [count == 0, count < sums["length"]]
         table[f"{name}_flags"] = np.select(short, [flags.MISSING, flags.INCOMPLETE], 0)
@@ -155,7 +158,7 @@ def by_period(
     energies = {
         f"{name}_kwh": sums[f"sum {name}"].where(sums[f"n {name}"] > 0) / 60000
         for name in names
-        if name in ("ghi", "dhi", "dni") or name.startswith(("poa_global", "poa_rear"))
+        if name in ("ghi", "dhi", "dni") or name.startswith(("poa_global", "poa_rear", IN_PLANE))
     }
     lengths = np.log([1 / 24, *_DAYS.values()])
     weights = [np.interp(np.log(days or _DAYS.get(every, 1 / 24)), lengths, w) for w in np.eye(3)]
@@ -163,7 +166,7 @@ def by_period(
     remaining = weights[0] + sum(w * each for w, each in zip(weights[1:], shares, strict=True))
 
     def of_filling(name: str) -> pd.Series:
-        return _NINETY * np.sqrt(sums.get(f"sum _variance {name}", 0 * sums["length"])) / 60000
+        return NINETY * np.sqrt(sums.get(f"sum _variance {name}", 0 * sums["length"])) / 60000
 
     for name in bounded:
         plane = re.sub("^poa_(low|high)", "poa_global", name)

@@ -19,6 +19,7 @@ from pyranode.reporting.minutes import MonthMinutes, read_minutes
 from pyranode.reporting.performance import output_of, performance, performance_notes
 from pyranode.reporting.record import Record, moment
 from pyranode.reporting.sensor_state import sensor_state
+from pyranode.reporting.sensors import differences, unplaced, unplaced_notes
 from pyranode.station.site import plane_suffix
 from pyranode.store.db.database import Database
 from pyranode.store.periods.period import Periods
@@ -109,7 +110,13 @@ def _descriptions(month: MonthMinutes, calendar: Calendar) -> dict[str, list[Fig
 
 
 def _plane_sums(sums: "pd.Series[float]", suffix: str) -> Figures:
-    names = {"irradiation": "global", "low": "low", "high": "high", "rear": "rear"}
+    names = {
+        "irradiation": "global",
+        "low": "low",
+        "high": "high",
+        "rear": "rear",
+        "measured": "measured",
+    }
     return {f"{key}_kwh_m2": sums.get(f"poa_{name}{suffix}_kwh") for key, name in names.items()}
 
 
@@ -186,7 +193,7 @@ def month_figures(
     now = int(time.time()) // 60
     minutes = read_minutes(export.history, now)
     record = Record(minutes, calendar, periods.corrections)
-    days, output = _days(minutes, calendar), output_of(minutes)
+    days, output = _days(minutes, calendar), output_of(minutes, record.plane_light)
     quarters = export.tally.of_sums(minutes.quarters)
     daily = _energies(quarters, "1d", calendar).reindex(list(days))
     total = _energies(quarters, "1mo", calendar).sum(min_count=1)
@@ -203,12 +210,18 @@ def month_figures(
             f"Warning: on some days the pyranometer seems to have {' and '.join(faults)}. "
             "Apart from any values that are left out, the sums are not corrected for that."
         )
+    longitude = periods.present().plant.longitude
+    disputes = [each for each in export.tally.findings(longitude) if each.test == "disputed"]
+    differing = list(differences(minutes))
+    sensor["findings"] += [each.as_json() for each in (*disputes, *differing)]
+    notes += [*(each.as_warning() for each in differing), *unplaced_notes(minutes)]
     if not any(each["test"] == "shaded" for each in sensor["findings"]):
         sensor["sun_path_svg"] = None
     has_power, daylight = ~np.isnan(output.power), minutes.daylight & minutes.due
     plant = (minutes.stretches[-1].period if minutes.stretches else periods.present()).plant
     # Other keys tell these in full, and the page draws on those.
     listed = [*gaps, *plant_changes(export.history), *export.tally.warnings(plant.longitude)]
+    listed += [each.as_warning() for each in differing]
     figures = {
         "station": periods.station,
         "month": month,
@@ -242,6 +255,7 @@ def month_figures(
             }
             for suffix, told in _descriptions(minutes, calendar).items()
         ],
+        "unplaced_sensors": unplaced(minutes),
         "metered_kwh": output.power[has_power].sum() / 60 if has_power.any() else None,
         "metered_daylight_share": has_power[daylight].mean() if daylight.any() else None,
         "performance": performance(minutes, output),

@@ -1,5 +1,6 @@
 """Every minute of a month, stored or not, with the period that it is read under."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from pyranode.irradiance.arrays import Bools, Floats, Ints
 from pyranode.irradiance.separation.choice import COARSEST_MINUTES
 from pyranode.irradiance.series.stamps import minutes_of, stamps
 from pyranode.irradiance.sun import sun_path
+from pyranode.pipeline.fill.tie import EARLIER_MINUTES
 from pyranode.pipeline.rows import sound
 from pyranode.pipeline.sums import as_minutes, quarter_sums, within
 from pyranode.store.periods.stretches import Stretch
@@ -30,6 +32,7 @@ class MonthMinutes:
     stretch_of: Ints  # a gap belongs to the stretch before it
     daylight: Bools  # the sun is above the horizontal
     due: Bools  # the minute is stored, or should have arrived
+    earlier: Callable[[], pd.DataFrame]  # reads the results of the months before
     steps: list[int]  # the lengths of the stored rows, in minutes
 
     @cached_property
@@ -94,11 +97,18 @@ def read_minutes(month: History, now: int) -> MonthMinutes:
     for number, plant in enumerate(plants):
         own = stretch_of == number
         daylight[own] = sun_path(minutes[own], plant).cos_zenith_q15 > 0
+
+    def earlier() -> pd.DataFrame:
+        before = History(
+            month.db, periods, start - EARLIER_MINUTES, start, month.recompute, month.screen
+        )
+        return pd.concat(before.results(internal=True))
+
     steps = sorted(history.steps)
     arrived = now - max(steps, default=1) - _DELIVERY_MINUTES if now < end else end
     due = (minutes < arrived) | np.isin(minutes, stored)
     quarters = quarter_sums(results)
     results = results.reindex(stamps(minutes))
     return MonthMinutes(
-        minutes, results, rows, quarters, stretches, stretch_of, daylight, due, steps
+        minutes, results, rows, quarters, stretches, stretch_of, daylight, due, earlier, steps
     )

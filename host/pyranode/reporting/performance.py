@@ -6,6 +6,7 @@ has no temperature coefficient. The corrected one refers to modules at 25 °C, w
 refers to the mean cell temperature of the data.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +34,7 @@ class Output:
     rated_warm: Floats  # at the modules' temperature; NaN where that is unknown
     paired: Bools  # power and light are both sound, and the rating is known
     temperature_from: dict[str, Bools]
+    rated_measured: Floats  # the part of `rated` whose light was measured in the plane
 
     def energy_kwh(self, within: Bools) -> float | None:
         """Return the AC energy of the paired minutes that `within` marks, or None with none."""
@@ -50,8 +52,11 @@ class Output:
         return float(self.power[chosen].sum() / expected) if expected > 0 else None
 
 
-def output_of(month: MonthMinutes) -> Output:
-    """Return a month's measured and rated power. Each plane counts by its `peak_kw` at the time."""
+def output_of(month: MonthMinutes, plane_light: Callable[[str], tuple[Floats, Bools]]) -> Output:
+    """Return a month's measured and rated power. Each plane counts by its `peak_kw` at the time.
+
+    `plane_light` is `Record.plane_light`.
+    """
     measured, air, wind = map(month.sound, ("temp_module", "temp_air", "wind_speed"))
     modelled = np.isnan(measured) & ~np.isnan(air)
     sources = {
@@ -60,21 +65,22 @@ def output_of(month: MonthMinutes) -> Output:
         "temp_air": modelled & np.isnan(wind),
     }
     wind = np.nan_to_num(wind, nan=DEFAULT_WIND_SPEED)
-    peak, rated, rated_warm = np.zeros((3, len(month.minutes)))
+    peak, rated, rated_warm, rated_measured = np.zeros((4, len(month.minutes)))
     for number, stretch in enumerate(month.stretches):
         own, planes = month.stretch_of == number, stretch.period.plant.planes
         for plane in planes:
-            light = np.maximum(month.light("poa_global" + plane_suffix(planes, plane))[own], 0)
+            light, by_sensor = (each[own] for each in plane_light(plane_suffix(planes, plane)))
             estimate = sapm_module(light, air[own], wind[own], _OPEN_RACK["a"], _OPEN_RACK["b"])
             temperature = np.where(modelled[own], estimate, measured[own])
             gamma = DEFAULT_GAMMA_PDC if plane.gamma_pdc is None else plane.gamma_pdc
             peak_kw = plane.peak_kw or np.nan
             peak[own] += peak_kw
             rated[own] += peak_kw * light / 1000
+            rated_measured[own] += peak_kw * light * by_sensor / 1000
             rated_warm[own] += pvwatts_dc(light, temperature, peak_kw, gamma)
     power = month.sound("power")
     paired = ~np.isnan(power) & ~np.isnan(rated)
-    return Output(power, peak, rated, rated_warm, paired, sources)
+    return Output(power, peak, rated, rated_warm, paired, sources, rated_measured)
 
 
 def performance(month: MonthMinutes, output: Output) -> dict[str, Any] | None:
@@ -89,6 +95,7 @@ def performance(month: MonthMinutes, output: Output) -> dict[str, Any] | None:
     peak_kw = rated_kwh / reference_yield
     energy_kwh = output.power[paired].sum() / 60
     daylight = month.daylight & month.due
+    by_sensor = output.rated_measured[paired].sum() / 60 / rated_kwh
     planes = [
         plane
         for number in np.unique(month.stretch_of[paired])
@@ -105,6 +112,7 @@ def performance(month: MonthMinutes, output: Output) -> dict[str, Any] | None:
         "ratio_25c": output.ratio(paired, corrected=True),
         "minutes": int(paired.sum()),
         "daylight_share": paired[daylight].mean() if daylight.any() else None,
+        "light_from": {"measured": by_sensor, "estimated": 1 - by_sensor},
         "temperature_from": {
             source: output.rated[paired & used].sum() / 60 / rated_kwh
             for source, used in output.temperature_from.items()

@@ -7,19 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyranode.irradiance.arrays import Bools
+from pyranode.irradiance.arrays import Bools, Floats
 from pyranode.irradiance.series.calendar import Calendar
 from pyranode.irradiance.series.stamps import stamps
 from pyranode.pipeline.correct import Correction
 from pyranode.pipeline.fill.month import fill_month
 from pyranode.pipeline.fill.sources import SOURCES
 from pyranode.pipeline.left_out import failures
-from pyranode.pipeline.sums import as_minutes, by_period, quarter_sums, within
+from pyranode.pipeline.rows import IN_PLANE, counted, own_column
+from pyranode.pipeline.sums import NINETY, as_minutes, by_period, quarter_sums, within
 from pyranode.quality.screen import BY_OPERATOR, TESTS
 from pyranode.reporting.minutes import MonthMinutes
-from pyranode.station.roles import ROLES
+from pyranode.reporting.sensors import uncertainty
+from pyranode_core import flags
 
 Figures = dict[str, Any]
+_SIDES = ("low_kwh_m2", "high_kwh_m2")
 
 
 def moment(calendar: Calendar, minute: int) -> str:
@@ -44,7 +47,7 @@ class Record:
             c for c in corrections if c.start <= month.minutes[-1] and c.end > start
         ]
         plants = [(each.first, each.period.plant) for each in month.stretches]
-        table, self._guessed = fill_month(month.rows, plants, start, end, for_sums=True)
+        table, self._guessed = fill_month(month.rows, plants, start, end, True, month.earlier)
         self._filled = within(as_minutes(table), start, end)
         # One row, whatever the zone did meanwhile.
         self._sums = (
@@ -74,16 +77,14 @@ class Record:
             for cause, own in causes:
                 by_cause[cause] = by_cause.get(cause, False) | own
         for (role, reason, by), rows in by_cause.items():
-            empty = month.results[ROLES[role].column].isna().to_numpy()
+            empty = month.results[own_column(month.results, role)].isna().to_numpy()
             yield from self._listed(rows, empty, {"channel": role, "reason": reason, "by": by})
 
     def _missing(self) -> Iterator[Figures]:
         month = self._month
-        for role in (role for role in ROLES.values() if role.column in month.results):
-            empty = month.results[role.column].isna().to_numpy()
-            yield from self._listed(
-                empty & month.daylight & month.due, False, {"channel": role.name}
-            )
+        for name in (each[9:] for each in month.results.columns if each.startswith("_verdict ")):
+            empty = month.results[own_column(month.results, name)].isna().to_numpy()
+            yield from self._listed(empty & month.daylight & month.due, False, {"channel": name})
 
     def _gaps_filled(self) -> Iterator[Figures]:
         if self._guessed is not None:
@@ -103,21 +104,67 @@ class Record:
                     )
                 }
 
-    def total(self, column: str) -> Figures | None:
-        """Return the total of `ghi` or of a plane's `poa_global`, or None if there can be none."""
-        if self._guessed is not None or f"sum {column}" not in self._sums:
+    def _estimated(self, column: str) -> Figures | None:
+        if f"sum {column}" not in self._sums or not self._sums[f"n {column}"].item():
             return None
         row: pd.Series = by_period(self._sums, "1mo", datetime.UTC).iloc[0]
-        named = {
-            side: column.replace("global", side) if column != "ghi" else f"ghi_{side}"
-            for side in ("low", "high")
-        }
-        whole, filled = (self._sums[f"sum {name}"].item() for name in (column, f"_filled {column}"))
-        return {
-            "kwh_m2": row[f"{column}_kwh"],
-            **{f"{side}_kwh_m2": row.get(f"{name}_kwh") for side, name in named.items()},
-            "filled_share": filled / whole if whole else 0.0,
-        }
+        sides = (column.replace("ghi", f"ghi_{s}").replace("global", s) for s in ("low", "high"))
+        low, high = (row.get(f"{name}_kwh", np.nan) for name in sides)
+        return {"kwh_m2": row[f"{column}_kwh"], "low_kwh_m2": low, "high_kwh_m2": high}
+
+    def _sum(self, name: str) -> float:
+        return float(self._sums[f"sum {name}"].item()) if f"sum {name}" in self._sums else 0.0
+
+    def total(self, column: str) -> Figures | None:
+        """Return the total of `ghi` or of a plane's `poa_global`, or None if there can be none.
+
+        That of a plane with sensors is theirs. The bounds also cover the sensors' uncertainty.
+        """
+        own, estimate = column.replace("poa_global", IN_PLANE), self._estimated(column)
+        if own != column and own in self._filled:
+            month = self._month
+            if np.isnan(self.light(own)[0][month.daylight & month.due]).any():
+                return None
+            whole, filled = self._sum(own) / 60000, self._sum(f"_filled {own}") / 60000
+            # Where the estimate stands in, it is no less sure than it is without the sensor.
+            relative = [
+                abs(estimate[side] / estimate["kwh_m2"] - 1)
+                if estimate and estimate["kwh_m2"]
+                else 0
+                for side in _SIDES
+            ]
+            errors = np.hypot(
+                filled * np.array(relative), NINETY * np.sqrt(self._sum(f"_variance {own}")) / 60000
+            )
+        elif estimate and self._guessed is None:
+            own, whole, filled = "ghi", estimate["kwh_m2"], self._sum(f"_filled {column}") / 60000
+            errors = np.array([abs(estimate[side] - whole) for side in _SIDES])
+        else:
+            return None
+        below, above = np.hypot(errors, whole * uncertainty(self._month.stretches, own))
+        bounds = {"low_kwh_m2": max(whole - below, 0.0), "high_kwh_m2": whole + above}
+        return {"kwh_m2": whole, **bounds, "filled_share": filled / whole if whole else 0.0}
+
+    def light(self, column: str) -> tuple[Floats, Bools]:
+        """Return each minute of a filled column, and which of them are no guess."""
+        own = self._filled.reindex(
+            columns=[column, "flags" if column == "ghi" else f"{column}_flags"]
+        )
+        own = own.reindex(stamps(self._month.minutes))
+        return counted(own, column), own.iloc[:, 1].fillna(flags.FILLED).to_numpy(
+            np.int64
+        ) & flags.FILLED == 0
+
+    def plane_light(self, suffix: str) -> tuple[Floats, Bools]:
+        """Return a plane's light for a performance ratio, and which minutes of it are measured.
+
+        Where its sensors fail, the estimate that is tied to them stands in, if GHI is sound.
+        """
+        estimated = np.maximum(self._month.light("poa_global" + suffix), 0)
+        light, measured = self.light(IN_PLANE + suffix)
+        measured &= ~np.isnan(light)
+        tied = np.where(np.isnan(light), estimated, light + 0 * estimated)
+        return np.where(measured, np.maximum(light, 0), tied), measured
 
     def figures(self) -> Figures:
         no_total = None

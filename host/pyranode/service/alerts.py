@@ -9,7 +9,16 @@ from pyranode.store.state.alert_log import SENSOR_FAULTS, Raised
 from pyranode.store.state.snapshot import Snapshot
 
 KINDS: tuple[str, ...] = ("silent", "sensor", "stuck", "clipped", "clock", "journal", "calibration")
-KINDS += ("misfit", "covered", "reads_low", "shaded", "leaning", "impossible", "straight_line")
+KINDS += (
+    "misfit",
+    "covered",
+    "reads_low",
+    "shaded",
+    "leaning",
+    "impossible",
+    "straight_line",
+    "disagrees",
+)
 _SILENT_AFTER_S = 300
 _CLOCK_WITHIN_S = 30
 _JOURNAL_PERCENT = 80

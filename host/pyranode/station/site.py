@@ -170,8 +170,15 @@ class Sensor(Settings):
     )
     silicon: bool | None = Field(default=None, description="true or false")
 
+    @property
+    def quantity(self) -> str | None:
+        """What it shares with sensors that can stand in for it: its role, or `plane NAME`."""
+        if self.role not in ("poa", "poa_rear"):
+            return self.role
+        return f"plane {self.plane}" if self.plane and self.role == "poa" else None
 
-_PLAIN_SENSORS = {role: Sensor(role=role) for role in ROLES}
+
+PLAIN_SENSORS = {role: Sensor(role=role) for role in ROLES}
 
 
 class Method(Settings):
@@ -206,7 +213,14 @@ class Plant(Site, Method):
 
     def sensor_of(self, channel: str) -> Sensor | None:
         """Return what a channel measures, or None if that is not known."""
-        return (self.sensors or {}).get(channel) or _PLAIN_SENSORS.get(channel)
+        return (self.sensors or {}).get(channel) or PLAIN_SENSORS.get(channel)
+
+    @property
+    def has_several_of_a_kind(self) -> bool:
+        """Whether some quantity may have more than one sensor."""
+        every = PLAIN_SENSORS | (self.sensors or {})
+        quantities = [each.quantity for each in every.values() if each.quantity]
+        return len(set(quantities)) < len(quantities)
 
     @field_validator("horizon")
     @classmethod

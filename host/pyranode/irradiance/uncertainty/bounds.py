@@ -26,6 +26,7 @@ _BAND_OF_PERCENT = np.searchsorted(_FRACTION_EDGES, (np.arange(101) + 0.5) / 100
 _LOW_SUN_Q15 = 9830  # cos zenith 0.3
 _KINDS = ("night", "overcast", "cloudy", "sunny", "bright")
 _KIND_OF_CLASS = np.array([_KINDS.index(name.partition("-")[0]) for name in sky.NAMES])
+_OF_A_SENSOR = 0.04  # the error of a measured fraction: half of what BSRN's closure test allows
 _SHARE_EDGES = np.array([0, 0.12, 0.37])  # of the recent rows that are there
 FULL = len(_SHARE_EDGES) + 1  # the grade of a row whose windows are full
 # The axes of the usual table: band of diffuse fraction, sky class, and high or low sun.
@@ -92,6 +93,7 @@ class Errors:
     after_gaps: Table
     grades: Ints
     margins: Margins  # of the planes
+    measured: Bools | None = None  # the rows whose split is a sensor's, and no model's
 
     def of(self, fraction: Floats, classes: Ints, cos_zenith_q15: Ints) -> Table:
         """Return the lower and upper error of each row's diffuse fraction, in shape (2, rows)."""
@@ -101,6 +103,8 @@ class Errors:
             :, gap_conditions(fraction[thin], classes[thin], self.grades[thin])
         ]
         errors[:, thin] = np.minimum(errors[0, thin], low), np.maximum(errors[1, thin], high)
+        if self.measured is not None:
+            errors[:, self.measured] = [[-_OF_A_SENSOR], [_OF_A_SENSOR]]
         return errors
 
 

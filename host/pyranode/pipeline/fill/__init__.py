@@ -5,6 +5,7 @@ their sums may be. Only the light is filled, never power or weather.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from pyranode.irradiance.series.calendar import Calendar, row_bounds
 from pyranode.irradiance.series.stamps import stamps
 from pyranode.pipeline.fill.month import fill_month
 from pyranode.pipeline.fill.sources import SOURCES
+from pyranode.pipeline.fill.tie import EARLIER_MINUTES
 from pyranode.pipeline.sums import as_minutes, within
 from pyranode.quality.finding import duration
 from pyranode.station.site import Plant
@@ -57,7 +59,8 @@ class Filling:
             )
             # Where the record has only a part of this month, its next days make up for the rest.
             whole = max(min(begins, last - _WEEKS), first), min(max(ends, first + _WEEKS), last)
-            table, guessed = fill_month(self._read(*whole), self._plants, *whole, for_sums)
+            earlier = partial(self._read, whole[0] - EARLIER_MINUTES, whole[0])
+            table, guessed = fill_month(self._read(*whole), self._plants, *whole, for_sums, earlier)
             table = within(as_minutes(table) if for_sums else table, at, min(ends, end))
             if guessed is not None:
                 self._refused.append(f"{stamps(np.array([at])).tz_convert(zone)[0]:%Y-%m}")

@@ -5,7 +5,8 @@ gets the GHI and DHI that go with its signal. They are transposed as any other r
 scaled so that the plane which the source follows has the light that the signal says.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,14 +18,14 @@ from pyranode.irradiance.plane.surroundings import Surroundings
 from pyranode.irradiance.separation.split import Split, to_dw
 from pyranode.irradiance.series.stamps import minutes_of, stamps
 from pyranode.pipeline.fill.errors import variances
-from pyranode.pipeline.fill.sources import SOURCES, Month, Source
+from pyranode.pipeline.fill.sources import MOST_GUESSED, SOURCES, Month, Source
+from pyranode.pipeline.fill.tie import measured_planes
 from pyranode.pipeline.planes import result_columns
 from pyranode.pipeline.rows import sound
 from pyranode.station.roles import SPREAD, is_summable_light
 from pyranode.station.site import Plant
 from pyranode_core import flags
 
-MOST_GUESSED = 1 / 3  # of the daylight, with no sensor or power behind it
 _LEAST_LEARNT_MINUTES = 180  # of daylight
 _CELLS = (48, 12)  # times of day, and levels of brightness
 _UNLIKE = 0.15  # a bright day whose power is so much too low had an outage, or snow
@@ -126,13 +127,18 @@ def _guess(month: Month, source: Source, signal: Floats) -> dict[str, Floats] | 
 
 
 def fill_month(
-    results: pd.DataFrame, plants: Sequence[tuple[int, Plant]], start: int, end: int, for_sums: bool
+    results: pd.DataFrame,
+    plants: Sequence[tuple[int, Plant]],
+    start: int,
+    end: int,
+    for_sums: bool,
+    earlier: Callable[[], pd.DataFrame],
 ) -> tuple[pd.DataFrame, float | None]:
     """Return results from minute `start` to `end` with their gaps filled and flagged.
 
-    The second value is None unless too much would be guessed. It is then that share of the
-    daylight, and long gaps stay empty. The column `_source` has each filled daylight row's index in
-    `SOURCES`.
+    `earlier` reads the months before, for `tie`. The second value is None unless too much would be
+    guessed. It is then that share of the daylight, and long gaps stay empty. The column `_source`
+    has each filled daylight row's index in `SOURCES`.
     """
     if results.empty:
         return results, 1.0
@@ -193,4 +199,4 @@ def fill_month(
     table = table.assign(
         **light | made, flags=raised, _source=np.where(month.daylight, source_of, -1)
     )
-    return table, refused
+    return table.assign(**measured_planes(replace(month, table=table), earlier)), refused

@@ -10,10 +10,11 @@ import pandas as pd
 
 from pyranode.irradiance.arrays import Bools, Floats, Ints
 from pyranode.irradiance.sun import SunPath, sun_path
-from pyranode.pipeline.rows import sound
+from pyranode.pipeline.rows import IN_PLANE, counted, sound
 from pyranode.station.site import Plant, plane_suffix
 from pyranode_core.fixed import TURN_Q24
 
+MOST_GUESSED = 1 / 3  # of the daylight, with no sensor or power behind it
 LONGEST_SHORT_GAP = 120  # minutes
 _BESIDE_A_GAP = (5, 30)  # the fewest and the most minutes that are read on each side
 _RUNNING = 0.003  # of its greatest power; a plant that gives less may be off
@@ -95,6 +96,11 @@ def _components(month: Month) -> Floats:
     return sound(month.table, "dhi") + sound(month.table, "dni") * height
 
 
+def _in_plane(month: Month) -> Floats:
+    """Return the light of the first plane's own sensors, or else that of a channel called `poa`."""
+    return counted(month.table, IN_PLANE) if IN_PLANE in month.table else sound(month.table, "poa")
+
+
 def _power(month: Month) -> Floats:
     """Return the power of a plant that is running, as a share of its rating and as if at 25 °C."""
     ratings = np.array([plant.peak_kw for plant in month.plants])
@@ -155,7 +161,7 @@ class Source(NamedTuple):
 
 SOURCES = (
     Source("sensor", "from another sensor", lambda m: sound(m.table, "reference"), _level, True),
-    Source("sensor", "from another sensor", lambda m: sound(m.table, "poa"), _first_plane, True),
+    Source("sensor", "from another sensor", _in_plane, _first_plane, True),
     Source("sensor", "from another sensor", _components, _level, True),
     Source("power", "from the plant's power", _power, _all_planes, True),
     Source("short_gap", "across short gaps", _across_short_gaps, _level, False),

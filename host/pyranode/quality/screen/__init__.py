@@ -17,10 +17,11 @@ import numpy as np
 
 from pyranode.irradiance.arrays import Bools, Floats, Ints
 from pyranode.irradiance.observed import Observed
-from pyranode.quality.screen import darkness, lines, values
+from pyranode.quality.screen import agreement, darkness, lines, values
 from pyranode.quality.screen.trace import REACH_MINUTES as REACH_MINUTES
-from pyranode.quality.screen.trace import Trace, traces_of
+from pyranode.quality.screen.trace import Trace, sensors_of, traces_of
 from pyranode.station.roles import ROLES
+from pyranode.station.site import Plant
 from pyranode_core.flags import EXCLUDED
 
 
@@ -60,43 +61,64 @@ TESTS = (
          "Have the logger leave its gaps empty.", "straight_line", "straight_line"),
     Test("dark", darkness.darker_than_others, "is dark while the plant or another sensor has light",
          "Look for snow or a cap, and check its wiring.", "dark", "covered", True),
+    Test("disagrees", agreement.outvoted, "disagrees with the other sensors of that light",
+         "Clean and level it, and check its sensitivity.", "disagrees", "disagrees", True),
 )
 # fmt: on
+_HELD_AGAINST_OTHERS = {"power", *(role.name for role in ROLES.values() if role.is_light)}
 SOUND, MISSING, BY_OPERATOR = -1, -2, 0  # from 0 on, a verdict is an index into `TESTS`
 
 
 class Screen:
     """The verdicts on some measurements.
 
-    The plant's rating in kW is `peak_kw`, or else that of `observed.site`. A `hasty` screen reads a
-    few rows only: it fails every newest row that the whole past could fail, and some more.
+    The channels and the rating are those of `plant`, or else of `observed.site`; `peak_kw` gives
+    each row a rating of its own. A `hasty` screen reads a few rows only: it fails every newest row
+    that the whole past could fail, and some more.
     """
 
     def __init__(
-        self, observed: Observed, peak_kw: Floats | float | None = None, hasty: bool = False
+        self,
+        observed: Observed,
+        peak_kw: Floats | float | None = None,
+        hasty: bool = False,
+        plant: Plant | None = None,
     ) -> None:
-        self._rows, self._traces = len(observed), traces_of(observed, peak_kw, hasty)
+        self._rows, self._sensors = len(observed), sensors_of(observed, plant)
+        rating = plant.peak_kw if plant and peak_kw is None else peak_kw
+        self._traces = traces_of(observed, self._sensors, rating, hasty)
+
+    def _among_others(self, name: str, passed: Mapping[str, Floats]) -> Trace:
+        """Return a channel's trace with the values of the others that have `passed` so far."""
+        trace, quantity = self._traces[name], self._sensors[name].quantity
+        others: dict[str, Floats] = {}
+        peers = []
+        for other, sensor in self._sensors.items():
+            if other != name and trace.role.name in _HELD_AGAINST_OTHERS:
+                theirs = passed[other][trace.rows]
+                others[sensor.role] = np.fmax(others.get(sensor.role, theirs), theirs)
+                peers += [theirs] * (quantity is not None and sensor.quantity == quantity)
+        return replace(trace, others=others, peers=peers)
 
     @cached_property
     def verdicts(self) -> Mapping[str, Ints]:
-        """Each row's verdict, by role."""
-        found = {role: np.full(self._rows, MISSING) for role in self._traces}
-        passed: dict[str, Floats] = {}
-        for needs_others in (False, True):
-            for role, trace in self._traces.items():
-                if not needs_others:
-                    own = np.full(len(trace.rows), SOUND)
-                else:
-                    others = {r: each[trace.rows] for r, each in passed.items() if r != role}
-                    own, trace = found[role][trace.rows], replace(trace, others=others)
-                for number, test in enumerate(TESTS):
-                    if test.needs_others == needs_others and len(own):
-                        own[test.fails(trace) & ((own == SOUND) | (own > number))] = number
-                found[role][trace.rows] = np.where(values.overruled(trace), SOUND, own)
-            for role, trace in {} if needs_others else self._traces.items():
-                passed[role] = np.full(self._rows, np.nan)
-                passed[role][trace.rows] = trace.values
-                passed[role][found[role] != SOUND] = np.nan
+        """Each row's verdict, by channel."""
+        found = {name: np.full(self._rows, MISSING) for name in self._traces}
+        passed = {name: np.full(self._rows, np.nan) for name in self._traces}
+
+        def judge(name: str, trace: Trace, own: Ints, needs_others: bool) -> None:
+            for number, test in enumerate(TESTS):
+                if test.needs_others == needs_others and len(own):
+                    own[test.fails(trace) & ((own == SOUND) | (own > number))] = number
+            found[name][trace.rows] = np.where(values.overruled(trace), SOUND, own)
+
+        for name, trace in self._traces.items():
+            judge(name, trace, np.full(len(trace.rows), SOUND), False)
+            passed[name][trace.rows] = np.where(
+                found[name][trace.rows] == SOUND, trace.values, np.nan
+            )
+        for name, trace in self._traces.items():
+            judge(name, self._among_others(name, passed), found[name][trace.rows], True)
         return found
 
     def sound(self, role: str) -> Bools:
@@ -109,7 +131,7 @@ class Screen:
         return np.isin(self.verdicts[role], numbers)
 
 
-def unscreened(observed: Observed) -> dict[str, Ints]:
+def unscreened(observed: Observed, plant: Plant) -> dict[str, Ints]:
     """Return the verdicts without any test: a value is sound unless the operator excludes it."""
     return {
         role: np.select(
@@ -118,5 +140,5 @@ def unscreened(observed: Observed) -> dict[str, Ints]:
             SOUND,
         )
         for role, each in observed.columns.items()
-        if role in ROLES
+        if plant.sensor_of(role)
     }

@@ -77,8 +77,9 @@ def dark(trace: Trace) -> Bools:
 
 
 def darker_than_others(trace: Trace) -> Bools:
-    """Mark the GHI that is a small part of what the other sensors or the plant imply."""
-    if trace.role.name not in ("ghi", "reference") or not trace.others:
+    """Mark the light that is a small part of what the other sensors or the plant imply."""
+    level = trace.role.name in ("ghi", "reference")
+    if not (trace.others if level else trace.peers and trace.role.name in _OF_GHI):
         return trace.none
     height = np.maximum(trace.cos_zenith, 0)
     of_plane = np.minimum(2.2 * height, 1)  # under a low sun, a steep plane has several times GHI
@@ -90,8 +91,8 @@ def darker_than_others(trace: Trace) -> Bools:
         "poa": of_plane,
     }
     factors["power"] = 1000 * of_plane / trace.peak_kw
-    implied = np.zeros(len(height))
-    for role in trace.others.keys() & factors:
+    implied = np.fmax.reduce([0 * height, *trace.peers])
+    for role in trace.others.keys() & factors if level else ():
         implied = np.fmax(implied, trace.others[role] * factors[role])
     values = trace.values
     if not ((values < _COVERED_ALL_DAY * implied) & (implied > 10)).any():

@@ -1,6 +1,6 @@
 """What a test of the screen is given: one channel's values, with the sun of each."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,7 +9,7 @@ import numpy as np
 from pyranode.irradiance.arrays import Bools, Floats, Ints
 from pyranode.irradiance.observed import Observed
 from pyranode.station.roles import ROLES, Role
-from pyranode.station.site import Plant
+from pyranode.station.site import PLAIN_SENSORS, Plant, Sensor, Site
 from pyranode_core.dates import MINUTES_PER_DAY
 from pyranode_core.fixed import TURN_Q24
 from pyranode_core.flags import CLOCK_SUSPECT
@@ -40,6 +40,7 @@ class Trace:
     peak_kw: Floats  # the plant's rating, or NaN
     hasty: bool
     others: Mapping[str, Floats] = field(default_factory=dict)  # by role; NaN unless sound
+    peers: Sequence[Floats] = ()  # the other sensors of the same quantity, likewise
 
     @property
     def none(self) -> Bools:
@@ -95,8 +96,17 @@ class Runs:
         return np.repeat(chosen, self.lengths)
 
 
-def traces_of(observed: Observed, peak_kw: Floats | float | None, hasty: bool) -> dict[str, Trace]:
-    """Return a trace for each column that has a role."""
+def sensors_of(observed: Observed, plant: Site | None = None) -> dict[str, Sensor]:
+    """Return what each column measures that is a channel, by a plant or else by the rows' site."""
+    plant = plant or observed.site
+    known = plant.sensor_of if isinstance(plant, Plant) else PLAIN_SENSORS.get
+    return {name: sensor for name in observed.columns if (sensor := known(name))}
+
+
+def traces_of(
+    observed: Observed, sensors: Mapping[str, Sensor], peak_kw: Floats | float | None, hasty: bool
+) -> dict[str, Trace]:
+    """Return a trace for each of the channels in `sensors`."""
     sun, site, found = observed.sun, observed.site, {}
     level = np.sin(np.radians(sun.latitude)) * sun.sin_declination
     swing = np.cos(np.radians(sun.latitude)) * np.sqrt(1 - sun.sin_declination**2)
@@ -106,14 +116,14 @@ def traces_of(observed: Observed, peak_kw: Floats | float | None, hasty: bool) -
     peak = np.broadcast_to(rating if peak_kw is None else peak_kw, len(observed))
     nothing = np.zeros(len(observed), np.int64)
     clock = observed.flags.get("ghi", nothing) & CLOCK_SUSPECT  # which is that of the whole row
-    for name in (name for name in observed.columns if name in ROLES):
+    for name, sensor in sensors.items():
         rows = np.flatnonzero(~np.isnan(observed[name]))
         own = rows if len(rows) < len(observed) else slice(None)
         factors = observed.factors[name][own] if name in observed.factors else None
         values = observed[name][own].clip(-1e8, 1e8)
         values = np.round(values, 1 if name == "ghi" else 2) if factors is None else values
         found[name] = Trace(
-            ROLES[name], rows, observed.minutes[own], observed.step, values, factors,
+            ROLES[sensor.role], rows, observed.minutes[own], observed.step, values, factors,
             (observed.flags.get(name, nothing) | clock)[own], observed.cos_zenith[own],
             level[own], swing[own], climb[own], normal[own], peak[own], hasty,
         )  # fmt: skip

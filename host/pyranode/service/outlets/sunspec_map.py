@@ -51,15 +51,19 @@ def _signed(values: Mapping[str, Any], name: str, counts_per_unit: int) -> int:
 def _blocks(shape: Shape, values: Mapping[str, Any]) -> list[int]:
     """Return the points of SunSpec's irradiance model for each plane.
 
-    They are GHI, POAI (in-plane), DFI (diffuse), DNI and OTI (other, here the rear).
+    They are GHI, POAI (in-plane, measured if it can be), DFI (diffuse), DNI and OTI (the rear).
     """
-    if values.get("flags", 0) & flags.EXCLUDED:  # a register cannot carry the flag
-        values = {}
-    return [
-        _irradiance(values.get(name))
-        for suffix in shape.planes
-        for name in ("ghi", "poa_global" + suffix, "dhi", "dni", "poa_rear" + suffix)
-    ]
+
+    def sound(name: str, flags_name: str = "flags") -> float | None:
+        # A register cannot carry the flag.
+        return None if values.get(flags_name, 0) & flags.EXCLUDED else values.get(name)
+
+    found = []
+    for suffix in shape.planes:
+        measured = sound(f"poa_measured{suffix}", f"poa_measured{suffix}_flags")
+        in_plane = sound("poa_global" + suffix) if measured is None else measured
+        found += [sound("ghi"), in_plane, sound("dhi"), sound("dni"), sound("poa_rear" + suffix)]
+    return list(map(_irradiance, found))
 
 
 def registers(station: str, unit: int, shape: Shape, values: Mapping[str, Any]) -> list[int]:

@@ -14,7 +14,7 @@ from pyranode.errors import PyranodeError
 from pyranode.irradiance.separation.choice import COARSEST_MINUTES
 from pyranode.irradiance.series.stamps import minutes_of
 from pyranode.pipeline.correct import Correction
-from pyranode.pipeline.rows import sound
+from pyranode.pipeline.rows import counted, own_column, sound
 from pyranode.station.roles import ROLES
 from pyranode.store.db.database import Database
 from pyranode.store.periods import log
@@ -50,24 +50,25 @@ class Proposal:
 
     def effect(self, periods: Periods, report: Callable[[int], None]) -> Effect:
         """Add up the rows that the correction covers. `report` is told how many are done."""
-        role, rows, done, minutes = ROLES[self.correction.channel], 0, 0, 0
+        channel, rows, done, minutes = self.correction.channel, 0, 0, 0
+        role = ROLES[next(each.role for p in periods.plants() if (each := p.sensor_of(channel)))]
         totals: dict[str, float] = {}
         for piece in self.history(periods).results():
             report(done := done + len(piece))
             lengths = np.broadcast_to(piece.get("minutes", 1), len(piece))
             covered = self.correction.covers(minutes_of(piece.index), lengths)
-            values = sound(piece, role.name)
-            counted = covered & ~np.isnan(values)
-            rows += int((covered & pd.notna(piece.get(role.column, np.nan))).sum())
-            minutes += int(lengths[counted].sum())
-            names = list(piece.filter(regex="^(ghi|dhi|poa_global.*)$").columns) * (
-                role.name == "ghi"
-            )
-            for name, each in (
-                {n: piece[n].to_numpy() for n in names} or {role.name: values}
-            ).items():
-                each = np.maximum(each, 0) if role.is_light else each
-                totals[str(name)] = totals.get(str(name), 0) + np.nansum((each * lengths)[counted])
+            column = own_column(piece, channel)
+            values = counted(piece, column)
+            rows += int((covered & pd.notna(piece.get(column, np.nan))).sum())
+            minutes += int(lengths[covered & ~np.isnan(values)].sum())
+            found = {channel: values}
+            if role.name == "ghi":  # and all that is made from it
+                there = 0 * sound(piece, "ghi")
+                light = piece.filter(regex="^(ghi|dhi|poa_global.*)$")
+                found = {name: light[name].to_numpy() + there for name in light.columns}
+            for name, read in found.items():
+                each = np.maximum(read, 0) if role.is_light else read
+                totals[name] = totals.get(name, 0) + np.nansum((each * lengths)[covered])
         size, unit = {"W/m²": (60000, "kWh/m²"), "kW": (60, "kWh")}.get(
             role.unit, (minutes or np.nan, f"{role.unit} on average".strip())
         )
@@ -102,15 +103,17 @@ def propose(
             f"--factor cannot be {wanted.factor:g}. Give one from {LEAST_FACTOR:g} to "
             f"{MOST_FACTOR:g}, such as 1.04; to leave values out, give --exclude."
         )
-    if (wanted.factor or 1) < 0 and wanted.channel != "power":
-        raise PyranodeError("Only power can have the wrong sign. Give a --factor above 0.")
     before = _described(db, station)
     stretch = History(db, before, *local_range(db, before, start, end, days_zone(tz))[:2])
-    stored = [name for name in ROLES if name in {"ghi", *History(db, before).roles}]
+    names = ["ghi", *sorted(History(db, before).roles)]
+    sensors = {name: each for p in before.plants() for name in names if (each := p.sensor_of(name))}
+    stored = list(sensors)
     if wanted.channel not in stored:
         raise PyranodeError(
             f"{station} has no channel {wanted.channel!r:.40}. Give one of {', '.join(stored)}."
         )
+    if (wanted.factor or 1) < 0 and sensors[wanted.channel].role != "power":
+        raise PyranodeError("Only power can have the wrong sign. Give a --factor above 0.")
     new = replace(wanted, start=stretch.start, end=stretch.end)
     return Proposal(db, new, before, replace(before, corrections=[*before.corrections, new]))
 

@@ -12,7 +12,6 @@ from pyranode.irradiance.separation.adaptation import Adaptation, has_lapsed
 from pyranode.irradiance.series.calendar import Calendar
 from pyranode.pipeline.correct import corrected
 from pyranode.quality.findings import input_warnings
-from pyranode.station.roles import ROLES
 from pyranode.station.site import Plant
 from pyranode.station.zones import minute_of, minutes_between, parse_moment, parse_zone
 from pyranode.store.db.database import Database
@@ -89,7 +88,8 @@ def _assumptions(history: History, stretch: Stretch) -> Iterator[str]:
             "minutes are read under the site and planes that were known then. If those had "
             "changed, say so with pyranode amend."
         )
-    if period.plant.measures_albedo and history.roles.isdisjoint(albedo.ROLES):
+    roles = {each.role for each in map(period.plant.sensor_of, history.roles) if each}
+    if period.plant.measures_albedo and roles.isdisjoint(albedo.ROLES):
         yield (
             f'Warning, {when}: the albedo is "measured", but no ghi_up or albedo is stored, so '
             f"{albedo.USUAL} stands in. Add the sensor, or give a number with pyranode amend."
@@ -169,8 +169,12 @@ def warnings(history: History) -> list[str]:
                 f"Warning: correction {each.number} multiplies {each.channel} too. If it is for "
                 "the same change of sensitivity, that now counts twice: leave out --calibration."
             )
-    if unknown := sorted(history.roles - ROLES.keys()):
-        found.append(f"The store also has {', '.join(unknown)}. Upgrade pyranode to read that.")
+    plants = [each.period.plant for each in history.stretches]
+    if unknown := [n for n in sorted(history.roles) if not any(p.sensor_of(n) for p in plants)]:
+        found.append(
+            f"The store also has {', '.join(unknown)}. Upgrade pyranode to read that, or give its "
+            "role with pyranode amend."
+        )
     return found
 
 

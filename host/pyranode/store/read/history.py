@@ -13,13 +13,13 @@ from pyranode.irradiance.series.calendar import Calendar
 from pyranode.irradiance.series.stamps import minutes_of
 from pyranode.pipeline.fill import Filling
 from pyranode.pipeline.left_out import Tally
-from pyranode.pipeline.rows import Rows, public, reach, sound
+from pyranode.pipeline.rows import IN_PLANE, Rows, column_of, counted, public, reach, sound
 from pyranode.pipeline.steps import run
 from pyranode.pipeline.sums import sums_of, within
-from pyranode.station.roles import MEASURED, ROLES
-from pyranode.station.site import Plane
+from pyranode.station.roles import ROLES
+from pyranode.station.site import Plane, Sensor
 from pyranode.store.db.database import Database
-from pyranode.store.db.schema import minutes
+from pyranode.store.db.schema import GHI, minutes
 from pyranode.store.periods.calibrations import Recompute, known_coefficients
 from pyranode.store.periods.period import Periods
 from pyranode.store.periods.stretches import Stretch, clipped_range, stretches
@@ -29,6 +29,7 @@ from pyranode_core import flags, models
 from pyranode_core.coefficients import Coefficients
 
 _PIECE_MINUTES = _MONTH_MINUTES = 32 * 1440
+_HAS_GHI = minutes.c[GHI].is_not(None) | (minutes.c.flags % 2 == flags.MISSING)  # as a channel
 _OVERLAP = COARSEST_MINUTES + 1  # minutes by which a row can reach into a range
 
 
@@ -93,7 +94,9 @@ class History:
     def _kinds(self) -> list[Any]:
         """Each combination of roles and interval that occurs."""
         query = (
-            sa.select(minutes.c.roles, minutes.c.step).where(self._within(self.start)).distinct()
+            sa.select(minutes.c.roles, minutes.c.step, _HAS_GHI.label("has_ghi"))
+            .where(self._within(self.start))
+            .distinct()
         )
         with self.db.reading() as connection:
             return list(connection.execute(query))
@@ -116,9 +119,9 @@ class History:
     def reach(self) -> tuple[int, int]:
         """How many minutes before and after a range must be loaded to compute its results."""
         model = self.recompute.model or models.DEFAULT
-        albedo = any(plant.measures_albedo for plant in self.periods.plants())
+        plants = self.periods.plants()
         steps = steps_of(self.db, self.periods.station)
-        before, after = np.max([reach(model, step, albedo, self.screen) for step in steps], 0)
+        before, after = np.max([reach(model, step, plants, self.screen) for step in steps], 0)
         return int(before) + _OVERLAP, int(after) + _OVERLAP
 
     def offered(self, start: int, end: int) -> list[Rows]:
@@ -164,9 +167,25 @@ class History:
             plant = plant.model_copy(update={"planes": [first, *planes.values()]})
         columns: dict[str, Any] = dict.fromkeys([*public(run([no_rows(plant)])), *SPREAD], np.nan)
         columns["ghi_samples"] = 0
-        for name, role in MEASURED.items():
-            if role.name in self.roles:
-                columns |= {name: np.nan, f"{name}_flags": flags.MISSING}
+        stored = sorted(self.roles, key=lambda name: [*ROLES, name].index(name))
+        for each in {id(each.plant): each.plant for each in periods}.values() if stored else ():
+            if (
+                not (each.sensors or {}).get("poa")
+                and not all(kind.has_ghi for kind in self._kinds)
+                and not each.planes[1:]
+            ):
+                each = each.model_copy(
+                    update={"sensors": {"poa": Sensor(role="poa", plane=each.planes[0].name)}}
+                )
+            for name in public(run([no_rows(each, stored)], screen=False)).columns:
+                if name.startswith(("measured_", IN_PLANE)):
+                    columns[name] = flags.MISSING if name.endswith("_flags") else np.nan
+        if not any(kind.has_ghi for kind in self._kinds):
+            columns = {
+                name: each
+                for name, each in columns.items()
+                if name not in ("measured_ghi", "measured_ghi_flags")
+            }
         return columns | ({"minutes": 1} if self.steps - {1} else {})
 
     def results(
@@ -220,6 +239,14 @@ class History:
 
     def measured(self) -> pd.DataFrame:
         """Return the measured channels by role, with NaN where a value is not sound."""
-        table = pd.concat(self.results())
-        roles = (role.name for role in ROLES.values() if role.column in table)
-        return pd.DataFrame({role: sound(table, role) for role in roles}, table.index)
+        table = pd.concat(self.results(internal=True))
+        found = {role: sound(table, role) for role in ROLES if column_of(role) in table}
+        return pd.DataFrame(
+            found
+            | (
+                {"poa": counted(table, IN_PLANE)}
+                if IN_PLANE in table and "poa" not in found
+                else {}
+            ),
+            table.index,
+        )

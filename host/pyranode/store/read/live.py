@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyranode.irradiance.separation.coefficients import ever_shipped, first_released
-from pyranode.pipeline.left_out import failures
-from pyranode.pipeline.rows import Rows
+from pyranode.pipeline.rows import IN_PLANE, Rows
 from pyranode.pipeline.steps import run
 from pyranode.pipeline.sums import within
 from pyranode.station.roles import ROLES
@@ -22,7 +21,7 @@ from pyranode.store.read.history import History
 from pyranode.store.read.offers import estimate_columns, logged_split
 from pyranode.store.read.recent import Recent, faults_of
 from pyranode_core.dates import iso_stamp
-from pyranode_core.flags import EXCLUDED
+from pyranode_core.flags import EXCLUDED, MISSING
 
 
 def _plain(value: Any, digits: int = 1) -> Any:
@@ -89,10 +88,12 @@ def _from_history(db: Database, periods: Periods, row: Row, plant: Plant) -> Row
     if table.empty or not set(wanted) <= set(table.columns):
         return {}  # another row for the same time counts instead
     found = _results({name: table[name].tolist() for name in table.columns}, 0, plant, plant)
-    for role in ROLES.values():  # as corrected
-        if role.column in table and not np.isnan(value := table[role.column].iloc[0]):
-            found[role.column] = _plain(value, 1 if role.name == "ghi" else 2)
-    return _flagged(found, {role for role, _, _ in failures(table)})
+    for name in table.filter(regex=f"^(ghi$|measured_|{IN_PLANE})").columns:  # as corrected
+        if name.endswith("_flags"):
+            found |= {name: EXCLUDED} if table[name].iloc[0] & EXCLUDED else {}
+        elif not np.isnan(value := table[name].iloc[0]):
+            found[name] = _plain(value, 1 if name == "ghi" else 2)
+    return found
 
 
 def _flagged(results: Row, unsound: Collection[str]) -> Row:
@@ -128,6 +129,8 @@ def current_values(
             continue
         lacking = row.get(estimated_column(plant.model)) is None and row.get(GHI) is not None
         plain = not plant.horizon and all(isinstance(p.albedo, float) for p in plant.planes)
+        plain &= not (plant.sensors or plant.measured_split)
+        plain &= row.get(GHI) is not None or bool(row["flags"] & MISSING)
         plain &= not periods[row["station"]].is_corrected_near(row["minute"])
         if lacking or row["step"] > 1 or period.stale_estimates or not plain:
             shown[index] |= _from_history(db, periods[row["station"]], row, plant)

@@ -17,7 +17,7 @@ from pyranode.store.db.database import Database
 from pyranode.store.db.engines import as_hex, select_columns
 from pyranode.store.db.schema import GHI, GHI_MAX, GHI_MIN, GHI_SAMPLES, GHI_SD, minutes
 from pyranode.store.periods.period import Period, Periods
-from pyranode_core.flags import CLOCK_SUSPECT
+from pyranode_core.flags import CLOCK_SUSPECT, DERIVED, MISSING
 from pyranode_core.record import decimals
 
 _RANKS = ("seq", "received", "precedence")  # which only rows that overlap need
@@ -118,7 +118,9 @@ def measurements(
     """Return `times` with the values and flags of some `rows`, given as `Loaded` has them."""
     values = {"ghi": columns[GHI][rows] / 10}
     raised = {"ghi": columns["flags"][rows] + columns["clock_suspect"][rows] * CLOCK_SUSPECT}
-    for role in (role for role in ROLES if role in measured):
+    # A row that has neither GHI nor the flag for a missing one is of a station without that sensor.
+    raised["ghi"] += DERIVED * (np.isnan(values["ghi"]) & (raised["ghi"] % 2 != MISSING))
+    for role in sorted(measured, key=lambda name: [*ROLES, name].index(name)):
         means, own = measured[role][:, readings.MEAN][rows], measured[role][:, readings.FLAGS][rows]
         if not np.isnan(own).all():
             values[role], raised[role] = means, np.nan_to_num(own)

@@ -1,6 +1,6 @@
 """Handing stored rows to the pipeline, each set under its own period."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -37,10 +37,10 @@ def logged_split(columns: Mapping[str, Floats], plant: Plant, outdated: Bools | 
     return Split(valid, raised, *(np.nan_to_num(each).astype(np.int64) for each in stored))
 
 
-def no_rows(plant: Plant) -> Rows:
-    """Return an empty set, whose results have a plant's columns."""
+def no_rows(plant: Plant, channels: Collection[str] = ()) -> Rows:
+    """Return an empty set, whose results have the columns of a plant with some channels."""
     nothing: Ints = np.zeros(0, np.int64)
-    observed = Observed(plant, nothing, {"ghi": nothing / 1})
+    observed = Observed(plant, nothing, dict.fromkeys(("ghi", *channels), nothing / 1))
     return Rows(observed, plant, plant.model, shipped(), nothing > 0)
 
 

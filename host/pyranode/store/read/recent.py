@@ -95,7 +95,9 @@ def live_faults(
 ) -> dict[str, dict[str, Test]]:
     """Return `faults_of` by station, given one dated row of each."""
     hasty = [
-        row["step"] == 1 and not periods[row["station"]].is_corrected_near(row["minute"])
+        row["step"] == 1
+        and not periods[row["station"]].of_row(row).plant.sensors
+        and not periods[row["station"]].is_corrected_near(row["minute"])
         for row in rows
     ]
     fine = list(compress(rows, hasty))

@@ -5,7 +5,7 @@ const ALERTS = {
   clock: "clock fault", journal: "journal filling", calibration: "calibration due",
   misfit: "light does not fit the sun", covered: "sensor covered", reads_low: "sensor reads low",
   shaded: "sensor shaded", leaning: "sensor leans", impossible: "impossible values",
-  straight_line: "values on a straight line",
+  straight_line: "values on a straight line", disagrees: "sensors disagree",
 };
 const RESETS = { power: "power came on", watchdog: "the watchdog reset it", crash: "it crashed", deploy: "it was deployed",
   panic: "MicroPython itself failed or was reset" };

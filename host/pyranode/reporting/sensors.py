@@ -1,0 +1,101 @@
+"""What the report says of the sensors in the planes: how sure they are, and how they compare."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from pyranode.pipeline.rows import IN_PLANE, counted
+from pyranode.pipeline.sums import NINETY
+from pyranode.quality.finding import Finding
+from pyranode.reporting.minutes import MonthMinutes
+from pyranode.station.site import PLAIN_SENSORS, plane_suffix
+from pyranode.store.periods.stretches import Stretch
+from pyranode_core.dates import MINUTES_PER_DAY
+
+# Percent at k = 2, for a plane's sensor that states none: a thermopile in the field, and a cell.
+_ASSUMED, _ASSUMED_OF_SILICON = 3, 5
+_FEWEST_DAYS = 10
+_LEAST_DIFFERENCE, _MOST_DAYS = 0.05, 0.75
+
+
+def uncertainty(stretches: Sequence[Stretch], column: str) -> float:
+    """Return the 90 % uncertainty, as a share, of the sensors behind `ghi` or a measured plane.
+
+    It is the mean of theirs: sensors of one make and site share most of their errors. GHI's counts
+    only where it is stated, as the planes' own bounds were fitted with real pyranometers.
+    """
+    found = []
+    for plant in (each.period.plant for each in stretches):
+        planes = {
+            IN_PLANE + plane_suffix(plant.planes, each): f"plane {each.name}"
+            for each in plant.planes
+        }
+        for sensor in (plant.sensors or {}).values():
+            if sensor.quantity == planes.get(column, column):
+                usual = (
+                    0 if column == "ghi" else _ASSUMED_OF_SILICON if sensor.silicon else _ASSUMED
+                )
+                found += [sensor.uncertainty or usual] * bool(sensor.uncertainty or usual)
+    return float(np.mean(found or [0 if column == "ghi" else _ASSUMED])) / 100 * NINETY / 2
+
+
+def unplaced(month: MonthMinutes) -> list[dict[str, Any]]:
+    """Return the sum in kWh/m² of each `poa` sensor that lies in no plane, and so in no figure."""
+    found = {}
+    for plant in (each.period.plant for each in month.stretches):
+        placed = (
+            any(name.startswith(IN_PLANE) for name in month.results.columns) and not plant.sensors
+        )
+        for name, sensor in (PLAIN_SENSORS | (plant.sensors or {})).items():
+            light = np.maximum(counted(month.results, f"measured_{name}"), 0)
+            if sensor.role == "poa" and not (sensor.plane or placed or np.isnan(light).all()):
+                found[name] = {"channel": name, "measured_kwh_m2": np.nansum(light) / 60000}
+                found[name]["has_orientation"] = sensor.tilt is not None
+    return list(found.values())
+
+
+def unplaced_notes(month: MonthMinutes) -> Iterator[str]:
+    for each in (each for each in unplaced(month) if not each["has_orientation"]):
+        name, plane = each["channel"], month.stretches[-1].period.plant.planes[0].name
+        yield (
+            f"The sensor {name} measured {each['measured_kwh_m2']:.2f} kWh/m², but names no plane, "
+            f'so the figures are estimated. If it lies in one, give it plane = "{plane}" under '
+            "[channels], and run pyranode amend for the past."
+        )
+
+
+def differences(month: MonthMinutes) -> Iterator[Finding]:
+    """Yield a finding for each plane whose sensors lastingly differ from the estimate.
+
+    Their sums must differ by more than 5 % and by half of the rows' bounds, and in the same
+    direction on three days of four.
+    """
+    plant = month.stretches[-1].period.plant if month.stretches else None
+    for plane in plant.planes if plant else ():
+        assert plant
+        suffix = plane_suffix(plant.planes, plane)
+        measured, estimated = (
+            counted(month.results, IN_PLANE + suffix),
+            month.light("poa_global" + suffix),
+        )
+        both = ~np.isnan(measured + estimated) & month.daylight
+        days, day = np.unique(
+            (month.minutes[both] + round(4 * plant.longitude)) // MINUTES_PER_DAY,
+            return_inverse=True,
+        )
+        if len(days) < _FEWEST_DAYS or not estimated[both].any():
+            continue
+        own, theirs = (np.bincount(day, each[both]) for each in (measured, estimated))
+        share = own.sum() / theirs.sum() - 1
+        bound = np.nansum(month.light(("poa_high" if share > 0 else "poa_low") + suffix)[both])
+        shown = (own - theirs) * share > 0
+        allowed = max(_LEAST_DIFFERENCE, abs(bound / theirs.sum() - 1) / 2 if bound else 0)
+        if abs(share) > allowed and shown.mean() >= _MOST_DAYS:
+            words = (
+                f"The sensors in the plane {plane.name} read {100 * abs(share):.0f} % "
+                f"{'more' if share > 0 else 'less'} than the estimate from GHI. Check both for "
+                "dirt and sensitivity, and the plane's tilt, azimuth and albedo."
+            )
+            figures = {"plane": plane.name, "difference_percent": round(100 * share, 1)}
+            yield Finding("plane_differs", words, days[shown], int(shown.sum()), True, figures)
