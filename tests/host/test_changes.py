@@ -138,7 +138,7 @@ def test_a_note_and_an_amendment_can_be_undone_after_the_only_import(user):
     user.load(GHI)
     user.run("note", "cleaned")
     user.run("amend", "--config", station_file(user.folder, tilt=80), "--start=2025-04-01")
-    assert "amendments stay in force" in user.undo()
+    assert "stay in force" in user.undo()
     assert user.run("note", "cleaned", "--undo").code == user.run("amend", "--undo").code == 0
     assert all(each["undone"] for each in user.changes())
 

@@ -124,8 +124,11 @@ def _undo(db: str, station: str | None, number: int | None, dry_run: bool) -> No
             return
         sensor_watch.renew_now(store, name)
     say(f"Import {done.entry.number} of {name} is undone.")
-    if periods.amendments and not done.rows_after:
-        say("Its amendments stay in force, also for rows to come. pyranode changes lists them.")
+    if periods.amendments or periods.corrections:
+        say(
+            "The station's amendments and corrections stay in force, also for rows that are "
+            "imported later. pyranode changes lists them."
+        )
     if "settings" in done.entry.details:
         say(
             "A collector that still follows the file with those settings stores no more of it. "
