@@ -51,7 +51,7 @@ class Proposal:
     def effect(self, periods: Periods, report: Callable[[int], None]) -> Effect:
         """Add up the rows that the correction covers. `report` is told how many are done."""
         channel, rows, done, minutes = self.correction.channel, 0, 0, 0
-        role = ROLES[next(each.role for p in periods.plants() if (each := p.sensor_of(channel)))]
+        role = ROLES[next(s.role for p in periods.plants() if (s := p.sensor_of(channel)))]
         totals: dict[str, float] = {}
         for piece in self.history(periods).results():
             report(done := done + len(piece))
