@@ -1,4 +1,4 @@
-"""`pyranode import` beside `pyranode estimate`, and how soon a followed file's row is shown."""
+"""`import` and `export` beside `pyranode estimate`, and how soon a followed file's row is shown."""
 
 import subprocess
 import tempfile
@@ -72,16 +72,21 @@ with tempfile.TemporaryDirectory() as name:
     def estimate():
         run("estimate", one, "--config", config, "-o", folder / "out.csv")
 
+    def export():
+        run("export", "--db", folder / "store.db", "-o", folder / "out.csv")
+
     rounds = []
     for number in range(ROUNDS):  # in turns, so that a machine's slow spells favour none
         note(f"Round {number + 1} of {ROUNDS}")
-        rounds.append([best_seconds(estimate, 1), store(one), store(one, False), store(ten)])
-    estimating, importing, again, decade = map(min, zip(*rounds, strict=True))
+        first = [best_seconds(estimate, 1), store(one), best_seconds(export, 1)]
+        rounds.append([*first, store(one, False), store(ten)])
+    estimating, importing, exporting, again, decade = map(min, zip(*rounds, strict=True))
     finish(
         {
             "estimate_seconds": estimating,
             "import_seconds": importing,
             "import_over_estimate": importing / estimating,
+            "export_over_estimate": exporting / estimating,
             "again_seconds": again,
             "ten_years_over_one": decade / importing,
             "row_shown_seconds": slowest_row_seconds(folder),

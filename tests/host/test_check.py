@@ -37,7 +37,8 @@ def test_clean_days_have_no_problem(tmp_path, clean):
     ("test", "role", "change"),
     [
         ("physically_possible", "ghi", lambda values: values + 1500),
-        ("physically_possible", "dni", lambda values: values * 0 - 9),
+        ("physically_possible", "dni", lambda values: values * 0 - 90),
+        ("extremely_rare", "dni", lambda values: values * 0 - 9),
         ("extremely_rare", "dni", lambda values: 1330 + values / 1000),
         ("across_quantities", "dhi", lambda values: values * 5.3),
         ("closure", "dni", lambda values: values * 0.88),

@@ -187,3 +187,20 @@ def test_calibrate_sensor_prints_the_command_that_removes_the_error(tmp_path):
     assert total(db) == pytest.approx(true.sum() / 6e4, 3e-4)
     again = json.loads(pyranode("calibrate", "sensor", "--db", db, "--json").out)
     assert again["gain"] == pytest.approx(1, abs=3e-4)
+
+
+def test_a_correction_can_be_undone_after_the_only_import_was(tmp_path):
+    db, file = tmp_path / "db", tmp_path / "in.csv"
+    GHI.rename_axis("time").rename("ghi").to_csv(file)
+    (config := tmp_path / "roof.toml").write_text(
+        'name = "roof"\nlatitude = 35.69\nlongitude = 139.52\n'
+        "[[planes]]\ntilt = 30\nazimuth = 180\n"
+    )
+    place = ("--db", db, "--station", "roof", "--config", config)
+    assert pyranode("import", file, *place[:2], *place[4:]).code == 0
+    correct(db, *DAY, "--exclude")
+    assert pyranode("import", "--undo", *place[:4]).code == 0
+    undone = pyranode("correct", "--undo", *place[:4])
+    assert undone.code == 0, undone.err
+    assert pyranode("import", file, *place[:2], *place[4:]).code == 0
+    assert total(db) == kwh(GHI)

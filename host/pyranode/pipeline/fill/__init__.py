@@ -39,6 +39,11 @@ class Filling:
         self._minutes = np.zeros(len(SOURCES), np.int64)  # of daylight, by source
         self._refused: list[str] = []
 
+    @property
+    def has_rows(self) -> bool:
+        """Whether there are any rows to fill from."""
+        return bool(self._plants)
+
     def months(self, start: int | None, end: int | None, for_sums: bool) -> Iterator[pd.DataFrame]:
         """Yield the filled results of a range, which by default is that of the record.
 

@@ -18,7 +18,7 @@ from pyranode.pipeline.rows import sound
 from pyranode.station.roles import ROLES
 from pyranode.store.db.database import Database
 from pyranode.store.periods import log
-from pyranode.store.periods.period import Periods, correction_of, of_station
+from pyranode.store.periods.period import ANYWHERE, Periods, correction_of, of_station
 from pyranode.store.read.extract import days_zone, local_range
 from pyranode.store.read.history import History
 
@@ -117,7 +117,9 @@ def propose(
 
 def propose_undoing(db: Database, station: str, number: int | None) -> Proposal:
     """Return the proposal to undo correction `number`, or with None the latest that is in force."""
-    before = _described(db, station)
+    before = of_station(db, station)
+    if not before.descriptions:  # its only import has been undone, and it has no rows
+        before = replace(before, stand_in=ANYWHERE)
     with db.reading() as connection:
         in_force = log.entries(connection, [station], "correction")
     entry = log.to_undo(in_force, station, "correction", number)

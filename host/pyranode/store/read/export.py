@@ -74,7 +74,8 @@ class Export:
         recompute = Recompute(factors, request.coefficients, model, offsets)
         self.history = History(db, periods, start, end, recompute, request.screen)
         self.tally = Tally()  # of the tables that have been read
-        self._filling = self.history.filling(self.calendar) if request.fill and self.rows else None
+        filling = self.history.filling(self.calendar) if request.fill else None
+        self._filling = filling if filling and filling.has_rows else None
         # Nothing is guessed for the time to come.
         now, last = int(time.time()) // 60, self._filling and self.history.last()
         self._range = start, end and min(end, max(now, (last or 0) + 1))
@@ -128,12 +129,12 @@ class Export:
         found += finer_than_rows(request.every, max(history.steps, default=1))
         found += self.tally.warnings(plant.longitude) if plant else []
         found += self._filling.notes() if self._filling else []
-        if plant is None:
+        if plant is None and not self._filling:
             asked = request.start or request.end
             found.append(
                 f"No minutes are stored{asked_for or ' between --start and --end' * bool(asked)}."
             )
-        elif not request.tz:
+        elif plant and not request.tz:
             found += utc_notice(plant, request.every, request.local_time)
         if undated := history.undated():
             found.append(
