@@ -1,7 +1,7 @@
 """One line for each live minute."""
 
 from pyranode.service.collector.live import LiveMinute
-from pyranode.station.roles import MEASURED
+from pyranode.station.roles import MEASURED, ROLES
 from pyranode.station.site import plane_suffix
 from pyranode_core import flags
 
@@ -24,7 +24,9 @@ def print_live(minute: LiveMinute) -> None:
     if values.get("sky"):
         parts.append(values["sky"])
     parts += flags.names(values["flags"] & ~flags.LOW_SUN)
-    for column, role in MEASURED.items():
+    sensors = (minute.plant.sensors or {}).items()
+    named = {f"measured_{name}": ROLES[sensor.role] for name, sensor in sensors}
+    for column, role in (MEASURED | named).items():
         if values.get(column) is not None:
             in_ascii = role.with_unit(values[column]).replace("²", "2").replace("°", "deg")
             parts.append(f"{column} {in_ascii}")

@@ -7,7 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from pyranode.quality.screen import REACH_MINUTES
-from pyranode.reporting.figures import Figures, options_in_words
+from pyranode.reporting.figures import Figures, options_in_words, recorded
 from pyranode.reporting.revisions import Basis, Holdings, arrivals, name_of
 from pyranode.station.zones import parse_zone
 from pyranode.store.periods import log
@@ -22,13 +22,13 @@ _SETTLED_LATER = {"sensor", "alerts"}  # later days confirm a finding, or end an
 def _billed(figures: Figures) -> dict[tuple[str, str], float | None]:
     """Return the figures that a bill rests on, by their name and unit."""
     found = {}
-    lights = [(p["name"], p["total"], p["irradiation_kwh_m2"]) for p in figures["planes"]]
-    for name, total, recorded in [
+    lights = [(p["name"], p["total"], recorded(p)) for p in figures["planes"]]
+    for name, total, known in [
         *lights,
         ("level ground", figures["ghi_total"], figures["ghi_kwh_m2"]),
     ]:
         found[f"Sunlight on {name}, whole month", "kWh/m²"] = total and total["kwh_m2"]
-        found[f"Sunlight on {name}, recorded", "kWh/m²"] = recorded
+        found[f"Sunlight on {name}, recorded", "kWh/m²"] = known
     found["Energy", "kWh"] = figures["metered_kwh"]
     for name, key in (("Performance ratio", "ratio"), ("Performance ratio at 25 °C", "ratio_25c")):
         ratio = (figures["performance"] or {}).get(key)

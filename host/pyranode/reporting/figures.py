@@ -5,7 +5,7 @@ import re
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from pyranode.errors import PyranodeError
 from pyranode.irradiance.arrays import Bools
 from pyranode.irradiance.series.calendar import Calendar, Every
 from pyranode.irradiance.series.stamps import stamps
+from pyranode.pipeline.rows import IN_PLANE, counted
 from pyranode.pipeline.sums import by_calendar
 from pyranode.reporting.minutes import MonthMinutes, read_minutes
 from pyranode.reporting.performance import output_of, performance, performance_notes
@@ -28,6 +29,7 @@ from pyranode.store.read.export import Export, Request
 from pyranode.store.read.extract import plant_changes
 from pyranode.store.state import alert_log
 from pyranode.version import __version__
+from pyranode_core import flags
 
 Figures = dict[str, Any]
 YEARS = range(1970, 2200)
@@ -80,7 +82,9 @@ def _days(month: MonthMinutes, calendar: Calendar) -> dict[str, Bools]:
 
 def _completeness(month: MonthMinutes, column: str, within: Bools | bool = True) -> Figures:
     """Return how many of the minutes that are due have a value, by day and by night."""
-    there, due = ~np.isnan(month.light(column)), month.due & within
+    measured = column.startswith(IN_PLANE)
+    there = ~np.isnan(counted(month.results, column) if measured else month.light(column))
+    due = month.due & within
     daylight, night = there[due & month.daylight], there[due & ~month.daylight]
     return {
         "all": there[due].mean() if due.any() else None,
@@ -89,6 +93,21 @@ def _completeness(month: MonthMinutes, column: str, within: Bools | bool = True)
         "missing_daylight_minutes": int((~daylight).sum()),
         "missing_night_minutes": int((~night).sum()),
     }
+
+
+def _plane_completeness(month: MonthMinutes, suffix: str, within: Bools | bool = True) -> Figures:
+    """Return that of a plane's estimate, and that of its sensors if it has any."""
+    has_sensors = IN_PLANE + suffix in month.results
+    measured = _completeness(month, IN_PLANE + suffix, within) if has_sensors else None
+    estimated = _completeness(month, f"poa_global{suffix}", within)
+    return {"completeness": estimated, "measured_completeness": measured}
+
+
+def _derived_share(month: MonthMinutes) -> float:
+    """Return the share of the recorded GHI that was derived from a tilted sensor."""
+    ghi = np.nan_to_num(np.maximum(month.sound("ghi"), 0))
+    derived = month.results["flags"].fillna(0).to_numpy(np.int64) & flags.DERIVED > 0
+    return float(ghi[derived].sum() / (ghi.sum() or 1))
 
 
 def _descriptions(month: MonthMinutes, calendar: Calendar) -> dict[str, list[Figures]]:
@@ -118,6 +137,12 @@ def _plane_sums(sums: "pd.Series[float]", suffix: str) -> Figures:
         "measured": "measured",
     }
     return {f"{key}_kwh_m2": sums.get(f"poa_{name}{suffix}_kwh") for key, name in names.items()}
+
+
+def recorded(plane: Figures) -> float | None:
+    """Return the recorded kWh/m² of a plane or of its day: its sensors', if it has any."""
+    key = "measured_kwh_m2" if plane["measured_completeness"] else "irradiation_kwh_m2"
+    return cast("float | None", plane[key])
 
 
 def _periods(month: MonthMinutes, calendar: Calendar) -> Iterator[Figures]:
@@ -234,6 +259,7 @@ def month_figures(
         "in_progress": start <= now < end,
         "interval_minutes": minutes.steps,
         "ghi_kwh_m2": total.get("ghi_kwh"),
+        "ghi_derived_share": _derived_share(minutes),
         "completeness": _completeness(minutes, "poa_global"),
         **record.figures(),
         "planes": [
@@ -243,11 +269,11 @@ def month_figures(
                 "descriptions": told,
                 **_plane_sums(total, suffix),
                 "total": record.total(f"poa_global{suffix}"),
-                "completeness": _completeness(minutes, f"poa_global{suffix}"),
+                **_plane_completeness(minutes, suffix),
                 "days": [
                     {"date": date}
                     | _plane_sums(sums, suffix)
-                    | {"completeness": _completeness(minutes, f"poa_global{suffix}", within)}
+                    | _plane_completeness(minutes, suffix, within)
                     for (date, within), (_, sums) in zip(
                         days.items(), daily.iterrows(), strict=True
                     )

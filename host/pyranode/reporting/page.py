@@ -8,7 +8,7 @@ import jinja2
 
 from pyranode.reporting import gaps
 from pyranode.reporting.bars import Bars, Day, highest
-from pyranode.reporting.figures import Figures, options_in_words
+from pyranode.reporting.figures import Figures, options_in_words, recorded
 from pyranode.reporting.performance import DEFAULT_WIND_SPEED
 
 _MOST_LISTED = 5  # of alerts, corrections and the like
@@ -62,24 +62,22 @@ def _pages() -> jinja2.Environment:
     )
     pages.filters.update(number=_number, percent=_percent, likely=_likely, options=options_in_words)
     pages.filters.update(date=_date, month_name=_month_name, moment=gaps.moment, days=gaps.days)
-    pages.filters.update(modules=_modules)
+    pages.filters.update(modules=_modules, recorded=recorded)
     return pages
 
 
 def _charts(figures: Figures, width: int) -> list[Bars]:
     """Return a chart for each plane, all on one scale, and one of the performance ratio."""
     today = figures["made"][:10]
+
+    def bar(day: Figures) -> Day:
+        measured = day["measured_completeness"]
+        in_part = (measured or day["completeness"])["missing_daylight_minutes"] > 0
+        bounds = () if measured else (day["low_kwh_m2"], day["high_kwh_m2"])
+        return Day(day["date"], recorded(day), in_part or day["date"] == today, *bounds)
+
     planes = {
-        f"Recorded on {_modules(plane['name'])}": [
-            Day(
-                day["date"],
-                day["irradiation_kwh_m2"],
-                day["completeness"]["missing_daylight_minutes"] > 0 or day["date"] == today,
-                day["low_kwh_m2"],
-                day["high_kwh_m2"],
-            )
-            for day in plane["days"]
-        ]
+        f"Recorded on {_modules(plane['name'])}": list(map(bar, plane["days"]))
         for plane in figures["planes"]
     }
     most = max(map(highest, planes.values()), default=0)
@@ -124,6 +122,7 @@ def month_page(figures: Figures) -> str:
         gaps=gaps.gaps_of(figures, _MOST_LISTED),
         charts=_charts(figures, _WIDTH // across),
         across=across,
+        measured=[plane for plane in figures["planes"] if plane["measured_completeness"]],
         has_rear=any(plane["rear_kwh_m2"] is not None for plane in figures["planes"]),
         warmth_from={_TEMPERATURE_FROM[key]: share for key, share in sources.items() if share},
         longest_alerts=_longest_alerts(figures),

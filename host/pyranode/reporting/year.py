@@ -25,7 +25,7 @@ _OF_A_MONTH = (
     "metered_daylight_share performance temperatures notes remarks"
 )
 _LEAST_SHARE = 0.9  # of each month's daylight, for the year to have an energy or a ratio
-_OF_A_PLANE = ("name", "irradiation_kwh_m2", "total")
+_OF_A_PLANE = ("name", "irradiation_kwh_m2", "measured_kwh_m2", "measured_completeness", "total")
 
 
 def _month(db: Database, today: Figures) -> Figures:

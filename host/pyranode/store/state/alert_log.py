@@ -12,7 +12,6 @@ import pandas as pd
 import sqlalchemy as sa
 
 from pyranode.irradiance.separation.choice import COARSEST_MINUTES
-from pyranode.station.roles import ROLES
 from pyranode.store.db import readings
 from pyranode.store.db.database import Database
 from pyranode.store.db.engines import as_hex, select_columns, upsert
@@ -188,10 +187,10 @@ def _sensor_faults(db: Database, station: str, start: int, end: int) -> list[Log
 def between(db: Database, station: str, start_minute: int, end_minute: int) -> list[LoggedAlert]:
     """Return the alerts that overlap a range, whose end is left out, the earliest first."""
     column, (start, end) = alert_log.c, clipped_range(start_minute, end_minute)
-    of_flags = [words.format(role=role) for _, words in SENSOR_FAULTS.values() for role in ROLES]
+    of_flags = [words.format(role="%") for _, words in SENSOR_FAULTS.values()]
     query = sa.select(column.kind, column.message, column.first_minute, column.last_minute).where(
         column.station == station,
-        column.message.not_in(of_flags),
+        *map(column.message.not_like, of_flags),
         column.first_minute < end,
         column.last_minute.is_(None) | (column.last_minute >= start),
     )

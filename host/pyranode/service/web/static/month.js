@@ -5,10 +5,12 @@ import { figure, small } from "./panels.js";
 import { percent } from "./words.js";
 
 function planeRow(plane, hasRear) {
-  const { name, irradiation_kwh_m2: sum, low_kwh_m2: low, high_kwh_m2: high, completeness: { daylight } } = plane;
+  const { name, total, measured_completeness: measured } = plane;
+  const [recorded, { daylight }] = measured ? [plane.measured_kwh_m2, measured] : [plane.irradiation_kwh_m2, plane.completeness];
+  const bounds = total?.low_kwh_m2 == null ? "not known" : `${number(total.low_kwh_m2, 1)} to ${number(total.high_kwh_m2, 1)}`;
   return element(
-    "tr", {}, cell(name), cell(number(sum, 2)), cell(low == null ? "not known" : `${number(low, 1)} to ${number(high, 1)}`),
-    ...(hasRear ? [cell(number(plane.rear_kwh_m2, 2))] : []), cell(daylight == null ? "–" : percent(daylight), daylight < 1 ? "short" : ""),
+    "tr", {}, cell(measured ? `${name}, measured` : name), cell(number(recorded, 2)), cell(daylight == null ? "–" : percent(daylight), daylight < 1 ? "short" : ""),
+    cell(total ? number(total.kwh_m2, 2) : "no total"), cell(bounds), ...(hasRear ? [cell(number(plane.rear_kwh_m2, 2))] : []),
   );
 }
 
@@ -29,7 +31,7 @@ export function showMonth(figures, address) {
   if (!figures) return;
   const { month, timezones, made, planes, performance, notes } = figures;
   const hasRear = planes.some((plane) => plane.rear_kwh_m2 != null);
-  const heads = ["plane", "irradiation, kWh/m²", "90 % bounds", ...(hasRear ? ["rear side"] : []), "daylight recorded"];
+  const heads = ["plane", "recorded, kWh/m²", "of the daylight", "with gaps filled", "90 % bounds", ...(hasRear ? ["rear side"] : [])];
   const note = `its days are in ${timezones.join(", then ")}; made at ${made.slice(11, 16)}`;
   byId("month-title").replaceChildren(`Report of ${month} `, element("span", { className: "dim" }, note));
   byId("report").href = address;
