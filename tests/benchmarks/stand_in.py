@@ -1,0 +1,90 @@
+"""A month's total on a plane whose sensor is out all month, against what that sensor read.
+
+Each month has a store of its own, with the sensors' earlier months and nothing later. `planes` runs
+this.
+"""
+
+import json
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.report import note
+from support import needs
+from support.command import pyranode
+
+WALLS = ("poa_90_0", "poa_90_90", "poa_90_180", "poa_90_270")
+SITES = {
+    "golden_walls_hourly": ("-07:00", (*WALLS, "poa_40_180")),
+    "madrid_upm_plant": ("+01:00", ("poa_30_160",)),
+}
+
+
+def station_file(site, zone, sensors):
+    lines = ['name = "site"', f'timezone = "{zone}"', *(f"{k} = {v}" for k, v in site.items())]
+    for name in sensors:
+        _, tilt, azimuth = name.split("_")
+        lines += ["[[planes]]", f'name = "{name[4:]}"', f"tilt = {tilt}", f"azimuth = {azimuth}"]
+    placed = [f'{name} = {{role = "poa", plane = "{name[4:]}"}}' for name in sensors]
+    return "\n".join([*lines, "[channels]", "ghi = {}", *placed, ""])
+
+
+def planes_of(table, config, month):
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        table.to_csv(folder / "in.csv")
+        (folder / "site.toml").write_text(config)
+        db = ("--db", folder / "db")
+        stored = pyranode("import", folder / "in.csv", "--config", folder / "site.toml", *db)
+        assert stored.code == 0, stored.err
+        return json.loads(pyranode("report", *db, "--month", month, "--json").out)["planes"]
+
+
+def months_of(name, zone, sensors):
+    """Yield the errors of each month that both sensors recorded nearly whole, and the one before."""
+    measured, site = needs.station(name, "plants")
+    measured, config = measured[["ghi", *sensors]].tz_convert(zone), station_file(site, zone, sensors)
+    months = measured.index.tz_localize(None).to_period("M")
+    for month in months.unique()[2:]:
+        table = measured[(months > month - 4) & (months <= month)].copy()
+        whole = planes_of(table, config, str(month))
+        table.loc[str(month), list(sensors)] = None
+        for sensor, true, without in zip(
+            sensors, whole, planes_of(table, config, str(month)), strict=True
+        ):
+            if min(true[f"{k}completeness"]["daylight"] or 0 for k in ("", "measured_")) < 0.95:
+                continue
+            truth, total = true["total"]["kwh_m2"], without["total"]
+            yield {
+                "plane": "walls" if sensor in WALLS else sensor,
+                "sensor": sensor,
+                "untied": 100 * abs(without["irradiation_kwh_m2"] / true["measured_kwh_m2"] - 1),
+                "tied": 100 * abs(total["kwh_m2"] / truth - 1),
+                "held": 100 * (total["low_kwh_m2"] <= truth <= total["high_kwh_m2"]),
+            }
+
+
+def figures():
+    """Print each sensor's errors in percent, and return the headline figures."""
+    rows = []
+    for name, (zone, sensors) in SITES.items():
+        note(f"Months without the sensor at {name}")
+        rows += months_of(name, zone, sensors)
+    table = pd.DataFrame(rows)
+    by_sensor = table.groupby("sensor").agg(
+        months=("tied", "size"),
+        untied=("untied", "mean"),
+        tied=("tied", "mean"),
+        worst=("tied", "max"),
+        within_bounds=("held", "mean"),
+    )
+    print(by_sensor.round(1).to_string(), end="\n\n")
+    walls = table[table.plane == "walls"]
+    return {
+        "walls month without sensor, untied": walls.untied.mean(),
+        "walls month without sensor": walls.tied.mean(),
+        "walls month without sensor, worst wall": by_sensor.tied[list(WALLS)].max(),
+        "walls month without sensor, worst": walls.tied.max(),
+        "months without sensor within bounds": table.held.mean(),
+    }
