@@ -83,6 +83,11 @@ def as_hex(is_sqlite: bool, column: sa.ColumnElement[bytes]) -> sa.ColumnElement
     return sa.func.hex(column) if is_sqlite else sa.func.encode(column, "hex")
 
 
+def with_nulls(column: sa.ColumnElement[Any]) -> sa.ColumnElement[Any]:
+    """Mark a column of `select_columns` that often has some nulls, to save a second query."""
+    return sa.func.coalesce(column, _NULL)
+
+
 def select_columns(
     connection: sa.Connection,
     numbers: Mapping[str, sa.ColumnElement[Any]],
@@ -110,7 +115,7 @@ def select_columns(
     count, found = fetch([*(joined(column, ",") for column in numbers.values()), *joined_texts])
     whole = [np.fromstring(text, np.int64, sep=",") for text in found[: len(numbers)]]
     if any(0 < len(each) < count for each in whole):
-        filled = [joined(sa.func.coalesce(column, _NULL), ",") for column in numbers.values()]
+        filled = [joined(with_nulls(column), ",") for column in numbers.values()]
         count, found = fetch([*filled, *joined_texts])
         whole = [np.fromstring(text, np.int64, sep=",") for text in found[: len(numbers)]]
     arrays = (

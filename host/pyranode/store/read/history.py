@@ -1,6 +1,7 @@
 """A station's stored rows in the order of time, each read under its own period."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any
 
@@ -138,16 +139,26 @@ class History:
         found = list(offers(loaded, wanted, self.recompute, self.coefficients, near))
         return found or [no_rows(self.periods.present().plant)]
 
-    def _pieces(self, start: int) -> Iterator[pd.DataFrame]:
-        """Yield the results that begin from `start` on, with the columns that they have."""
-        first, any_yet = self._next_minute(start - _OVERLAP), False
+    def _ranges(self, start: int) -> Iterator[tuple[int, int]]:
+        """Yield the ranges of the pieces from `start` on, past any time that has no rows."""
+        first = self._next_minute(start - _OVERLAP)
         while first is not None and start < self.end:
             start = max(start, first)
-            end, any_yet = min(start + _PIECE_MINUTES, self.end), True
-            yield within(run(self.offered(start, end), self.screen), start, end)
+            end = min(start + _PIECE_MINUTES, self.end)
+            yield start, end
             start, first = end, self._next_minute(end - _OVERLAP)
-        if not any_yet:
+
+    def _pieces(self, start: int) -> Iterator[pd.DataFrame]:
+        """Yield the results that begin from `start` on, with the columns that they have."""
+        if not (ranges := list(self._ranges(start))):
             yield run([no_rows(self.periods.present().plant)])
+            return
+        offered = self.offered(*ranges[0])
+        with ThreadPoolExecutor(1) as reader:  # which reads the next piece meanwhile
+            for own, following in zip(ranges, [*ranges[1:], None], strict=True):
+                ahead = following and reader.submit(self.offered, *following)
+                yield within(run(offered, self.screen), *own)
+                offered = ahead.result() if ahead else []
 
     @cached_property
     def _columns(self) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from pyranode.station.roles import ROLES
 from pyranode.station.site import Site
 from pyranode.store.db import readings
 from pyranode.store.db.database import Database
-from pyranode.store.db.engines import as_hex, select_columns
+from pyranode.store.db.engines import as_hex, select_columns, with_nulls
 from pyranode.store.db.schema import GHI, GHI_MAX, GHI_MIN, GHI_SAMPLES, GHI_SD, minutes
 from pyranode.store.periods.period import Period, Periods
 from pyranode_core.flags import CLOCK_SUSPECT
@@ -131,7 +131,8 @@ def load(db: Database, periods: Periods, names: Collection[str], start: int, end
     packed: sa.ColumnElement[int] = sa.cast(sa.literal_column("0"), sa.BigInteger)
     for each, size in _SMALL.values():
         packed = packed * size + sa.cast(each, sa.Integer) % size
-    numbers = {name: column[name] for name in (*names, "minute", GHI)} | {"packed": packed}
+    numbers = {name: column[name] for name in (*names, "minute")} | {"packed": packed}
+    numbers[GHI] = with_nulls(column[GHI])
     label = column.calibration + column.coefficients + sa.func.coalesce(column.roles, "")
     texts = {"label": (label, ";"), "readings": (as_hex(db.is_file, column.readings), "")}
     within = (column.station == periods.station, column.minute >= start, column.minute < end)
