@@ -106,6 +106,13 @@ def _sensors(period: Period) -> str:
     return ", ".join(map(" ".join, labels)) if period.announced else "never announced"
 
 
+def _channels(plant: Plant) -> str:
+    """Describe the channels that say more than their names, and which split counts."""
+    words = [f"{name} ({sensor})" for name, sensor in sorted((plant.sensors or {}).items())]
+    split = ["measured split"] if plant.measured_split else []
+    return ", ".join((words or ["as named"]) + split)
+
+
 def _horizon(plant: Plant) -> str | None:
     """Name a horizon by its highest point, and by a checksum that tells any two apart."""
     if not plant.horizon:
@@ -121,6 +128,7 @@ def facts(period: Period) -> dict[str, str]:
         "site": ", ".join(filter(None, (plant.place, plant.timezone, _horizon(plant)))),
         "planes": ", ".join(map(str, plant.planes)),
         "sensors": _sensors(period),
+        "channels": _channels(plant),
         "model": f"{plant.model}, mf_window {plant.mf_window}",
         "coefficients": period.coefficients,
     }
