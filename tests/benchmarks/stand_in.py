@@ -42,7 +42,7 @@ def planes_of(table, config, month):
 
 
 def months_of(name, zone, sensors):
-    """Yield the errors of each month that both sensors recorded nearly whole, and the one before."""
+    """Yield the errors of each month in which both GHI and the sensor are nearly whole."""
     measured, site = needs.station(name, "plants")
     measured, config = (
         measured[["ghi", *sensors]].tz_convert(zone),

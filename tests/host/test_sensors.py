@@ -74,8 +74,9 @@ def test_when_one_of_three_fails_the_others_carry_on_without_a_step(tmp_path, fa
     high = (1.05 * GHI).round(1)
     db = store(tmp_path / "db", tmp_path, THREE, ghi=with_days(high, fault), ghi_2=GHI, ghi_3=GHI)
     found, figures, mean = rows(db), report(db), (high + 2 * GHI) / 3
-    # The plain mean of the other two would be 1.6 % lower.
-    assert found.ghi[DAYS].sum() == pytest.approx(mean[DAYS].sum(), 0.004)
+    # The other two read 1.6 % less, and it takes a week to get there.
+    first, later = (found.ghi[day].sum() / mean[day].sum() for day in ("2025-04-10", "2025-04-12"))
+    assert 0.984 < later < first == pytest.approx(1, abs=0.003)
     np.testing.assert_allclose(found.ghi[:"2025-04-09"], mean[:"2025-04-09"], atol=0.06)
     assert not (found["flags"][GHI > 50] & flags.EXCLUDED).any()
     assert {each["channel"] for each in figures["excluded"]} == ({"ghi"} if reason else set())
@@ -111,7 +112,9 @@ def test_a_planes_sensor_gives_its_total_and_the_ratio(db, tmp_path):
     assert "plane_differs" in findings(figures)
     page = pyranode("report", "--db", db, "--month", "2025-04", "-o", tmp_path / "r.html")
     text = (tmp_path / "r.html").read_text()
-    assert (page.code, text.count(f"{kwh(POA):.2f}")) == (0, 2)
+    assert page.code == 0
+    assert f'"billed">{kwh(POA):.2f}<' in text
+    assert f'"Recorded">{kwh(POA):.2f}<' in text
     assert f"implies {plane['irradiation_kwh_m2']:.2f}" in text
 
 
@@ -204,7 +207,7 @@ def test_measured_diffuse_light_takes_the_splits_place_while_it_is_sound(tmp_pat
 
 
 def test_inverters_add_up_unless_the_whole_plant_has_a_channel(tmp_path):
-    two = 'ghi = {}\na = {role = "power", unit = "kW"}\nb = {role = "power", unit = "kW"}'
+    two = 'ghi = {}\na = {role = "power"}\nb = {role = "power"}'
     parts = {"ghi": GHI, "a": 0.25 * POWER, "b": 0.75 * POWER}
     added = report(store(tmp_path / "a", tmp_path, two, **parts))
     whole = report(store(tmp_path / "b", tmp_path, two + "\npower = {}", **parts, power=POWER))
