@@ -1,12 +1,10 @@
 """The code of release 0.1, from git's history."""
 
 import atexit
-import io
 import os
 import shutil
 import subprocess
 import sys
-import tarfile
 import tempfile
 from functools import cache
 from pathlib import Path
@@ -27,8 +25,7 @@ def checkout():
         pytest.skip(f"needs commit {COMMIT} in git's history")
     folder = Path(tempfile.mkdtemp(prefix="pyranode-release-"))
     atexit.register(shutil.rmtree, folder)
-    with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
-        archive.extractall(folder, filter="data")
+    subprocess.run([needs.program("tar"), "-x", "-C", folder], input=done.stdout, check=True)
     return folder
 
 

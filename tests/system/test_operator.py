@@ -85,7 +85,8 @@ def test_today_the_days_before_and_a_week_have_their_totals(page, url):
     drawn(page, "2025-04-08 2025-04-08 south,east")
     expect(page.locator("#presets button").first).to_have_attribute("aria-pressed", "true")
     page.click("#presets >> text=7 days")
-    expect(total).to_contain_text(f"{kwh(GHI['2025-04-02':])}100 % complete", timeout=30_000)
+    sound = GHI.drop(GHI.index[STUCK_FROM:STUCK_TO])["2025-04-02":]
+    expect(total).to_contain_text(f"{kwh(sound)}99.0 % complete", timeout=30_000)
     expect(page.locator("#health")).to_contain_text("7 days, since power came on")
     expect(page.locator("#health")).to_contain_text("failed sensor readings: 14,400")
     expect(page.locator(".tile").nth(1)).to_contain_text(re.compile(r"90 % bounds \d+ to \d+"))
