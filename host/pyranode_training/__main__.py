@@ -11,7 +11,7 @@ from pyranode.irradiance.separation.coefficients import keep_release
 from pyranode.studies.variability.synthesis import fit_sites
 from pyranode.version import __version__
 from pyranode_core.coefficients import Coefficients
-from pyranode_training.margins import fit_margins, read_planes
+from pyranode_training.margins import error_rows, fit_margins, read_planes
 from pyranode_training.recipe import ROUNDS, train
 from pyranode_training.stations import read_spread_stations, read_stations
 
@@ -30,7 +30,7 @@ if (folder / "coefficients.bin").exists():
 for name, data in files.items():
     (folder / name).write_bytes(data)
 # The planes' margins are fitted last, to the errors that the new networks leave.
-fitted = fit_margins(list(read_planes(source).values()))
+fitted = fit_margins([error_rows(each) for each in read_planes(source.parent).values()])
 (folder / "margins.json").write_text(json.dumps(fitted._asdict()) + "\n")
 written = Coefficients(files["coefficients.bin"])
 say(f"Wrote coefficients {written.id} and the host's networks, from {len(stations)} stations.")

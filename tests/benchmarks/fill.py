@@ -51,7 +51,7 @@ def totals(table, plant, step):
     months = filling_of(pieces, plant, step, datetime.UTC).months(None, None, for_sums=True)
     sums = sums_of(months, None, None)
     # Without the models' own bounds, those of the plane are the filling's.
-    sums["sum _day"] = sums["sum _month"] = 0
+    sums["sum _day"] = sums["sum _lasting"] = 0
     return by_period(sums, "1mo", datetime.UTC).iloc[0]
 
 

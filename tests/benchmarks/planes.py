@@ -1,12 +1,12 @@
 """In-plane irradiance against measured planes, beside pvlib's Erbs and DIRINT with Perez.
 
-Each site is left out of the margins' fit. Of these sites only Golden is among the networks'
-stations, so they are fitted again without it. A folder as the argument keeps that fit.
+Each place is left out of the margins' fit. Of these places only Golden is among the networks'
+stations. With a folder as the argument they are fitted again without it, and kept there.
 """
 
 import sys
-import tempfile
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +15,32 @@ import pvlib
 
 from benchmarks.left_out import fold_of, shipped_without, train_folds
 from benchmarks.report import finish, note
+from pyranode.irradiance.separation.coefficients import shipped
 from pyranode.irradiance.uncertainty import margins
+from pyranode.pipeline.series import results_of
 from pyranode.pipeline.sums import as_minutes, by_period, quarter_sums
-from pyranode_training.margins import fit_margins, read_planes
+from pyranode.station.site import Plane, Plant
+from pyranode.studies.calibration.correction import fit_correction
+from pyranode_training.margins import (
+    LEAST_DAYS_A_MONTH,
+    TRANSPOSITIONS,
+    error_rows,
+    fit_margins,
+    read_planes,
+)
 from support import needs
 
-GOLDEN = "golden_best_hourly"
-TITLES = {"graz": "graz", "holzkirchen": "walls", "ny_alesund_glob": "snow", GOLDEN: "tracker"}
+TITLES = {
+    "graz": "graz",
+    "holzkirchen": "walls",
+    "ny_alesund_glob": "snow",
+    "golden_best_hourly": "tracker",
+    "golden_walls_hourly": "golden walls",
+    "madrid_upm_plant": "madrid plant",
+    "madrid_upm": "madrid",
+    "terre_sainte": "terre sainte",
+}
+CAMPAIGN_DAYS, CAMPAIGNS = 30, 4
 
 
 def errors(modelled, measured):
@@ -50,49 +69,122 @@ def with_pvlib(station, column, split):
     ).poa_global.to_numpy()  # fmt: skip
 
 
-def sums_within_bounds(station, made, measured, rows, every):
-    """Return how many sums of the scored rows lie within their bounds, and the half-width, in %."""
-    table = made.assign(measured_poa=measured, minutes=station.observed.step)[rows]
-    zone = f"Etc/GMT{-round(station.observed.site.longitude / 15):+d}"
-    sums = by_period(quarter_sums(as_minutes(table)), every, pd.Timestamp(0, tz=zone).tz)
-    sums = sums[sums.minutes > (5000 if every == "1mo" else 0)]
-    within = (sums.measured_poa * sums.minutes / 60000).between(sums.poa_low_kwh, sums.poa_high_kwh)
-    width = (sums.poa_high_kwh - sums.poa_low_kwh).sum() / sums.poa_global_kwh.sum()
-    return 100 * within.mean(), 50 * width
+def held(low, estimate, high, measured, doubt):
+    """Return the percentage of values within bounds that are widened by the sensor's own error."""
+    error = measured - estimate
+    return 100 * (error.abs() <= np.hypot(high.where(error > 0, low) - estimate, doubt)).mean()
 
 
-def score_plane(station, column):
-    rows, found = station.scored(column), {}
-    measured = station.observed[column][rows]
-    for split in ("erbs", "dirint"):
-        found[f"pvlib {split}"] = errors(with_pvlib(station, column, split)[rows], measured)[0]
-    for model in ("hay", "perez"):
-        made, plane = station.estimate(column, model)
-        found[model], bias = errors(made.poa_global[rows], measured)
-        found[f"{model} absolute bias"] = abs(bias)
-        low, high = made.poa_low[rows], made.poa_high[rows]
-        found[f"{model} within bounds"] = 100 * ((low <= measured) & (measured <= high)).mean()
-        found[f"{model} width, % of the mean"] = 100 * (high - low).mean() / measured.mean()
-        for title, every in (("days", "1d"), ("months", "1mo")):
-            held = sums_within_bounds(station, made, station.observed[column], rows, every)
-            found[f"{model} {title} within bounds"], found[f"{model} {title} ± %"] = held
-        if plane.bifacial:
-            back = station.scored("poa_rear")
-            rear = errors(made.poa_rear[back], station.observed["poa_rear"][back])
-            found[f"{model} rear"], found[f"{model} rear bias"] = rear
+def score_bounds(station, made):
+    """Return how many rows, days and months lie within their bounds, and how wide those are."""
+    bounds = made.poa_low, made.poa_global, made.poa_high
+    found = {
+        "within bounds": held(*bounds, made.measured, made.doubt),
+        "within bounds, as read": held(*bounds, made.read, 0),
+        "width, % of the mean": 100 * (made.poa_high - made.poa_low).mean() / made.read.mean(),
+    }
+    step = station.observed.step
+    quarters = quarter_sums(as_minutes(made.assign(minutes=step)))
+    zone = pd.Timestamp(0, tz=f"Etc/GMT{-round(station.observed.site.longitude / 15):+d}").tz
+    for title, every, rule, least in (
+        ("days", "1d", "D", 1),
+        ("months", "1mo", "MS", LEAST_DAYS_A_MONTH),
+    ):
+        periods = made.tz_convert(zone).resample(rule)
+        true = periods[["measured", "doubt", "read"]].sum()[periods.day.nunique() >= least]
+        if len(true := true * step / 60000):
+            sums = by_period(quarters, every, zone).loc[true.index]
+            low, _, high = bounds = sums.poa_low_kwh, sums.poa_global_kwh, sums.poa_high_kwh
+            found[f"{title} within bounds"] = held(*bounds, true.measured, true.doubt)
+            found[f"{title} within bounds, as read"] = held(*bounds, true.read, 0)
+            found[f"{title} ± %"] = 50 * (high - low).sum() / sums.poa_global_kwh.sum()
+            if every == "1mo" and made.tilt.nunique() == 1 and made.tilt.iloc[0] <= 40:
+                found["months to 40° ± %"] = found["months ± %"]
+                found["widest month to 40° ± %"] = 50 * ((high - low) / sums.poa_global_kwh).max()
     return found
 
 
-stations, table = read_planes(needs.data("stations")), {}
-with tempfile.TemporaryDirectory() as scratch:
-    folds = Path(sys.argv[1] if sys.argv[1:] else scratch)
-    train_folds(folds, [fold_of(GOLDEN)])
-    for name, station in stations.items():
-        note(f"Scoring {name}")
-        with shipped_without(name, folds) if name == GOLDEN else nullcontext():
-            fitted = fit_margins([each for other, each in stations.items() if other != name])
-            with margins.overridden(fitted):
-                planes = [score_plane(station, column) for column in station.planes]
-        table[TITLES[name]] = pd.DataFrame(planes).mean()
-print(pd.DataFrame(table).loc[table["tracker"].index].round(1).to_string(na_rep=""), end="\n\n")
-finish({f"{site} {key}": float(value) for site in table for key, value in table[site].items()})
+def score_station(station):
+    """Return a station's figures as means over its planes. The widest month is that of them all."""
+    found, observed = {column: {} for column in station.planes}, station.observed
+    for model in TRANSPOSITIONS:
+        for column, made in station.compared(model).items():
+            own = found[column]
+            for split in ("erbs", "dirint") if model == "hay" else ():
+                theirs = with_pvlib(station, column, split)[made.row]
+                own[f"pvlib {split}"] = errors(theirs, made.read.to_numpy())[0]
+            own[model], bias = errors(made.poa_global, made.read.to_numpy())
+            own[f"{model} absolute bias"] = abs(bias)
+            own |= {f"{model} {key}": value for key, value in score_bounds(station, made).items()}
+            if "poa_rear" in made:
+                rear = made.assign(true=observed["poa_rear"][made.row]).dropna(subset="true")
+                own[f"{model} rear"], own[f"{model} rear bias"] = errors(rear.poa_rear, rear.true)
+    planes = pd.DataFrame(found.values())
+    return planes.mean().where(~planes.columns.str.contains("widest"), planes.max())
+
+
+def score_campaigns(station, column):
+    """Return a month's absolute error in %, without and with the correction from each campaign.
+
+    It is scored against the sensor as read, on the days outside the campaign.
+    """
+    whole = station.observed
+    roles = {role: whole[role] for role in ("ghi", "ghi_up") if role in whole}
+    plane = Plane(**station.planes[column], transposition="perez")
+    plant = Plant(**whole.site.model_dump(), planes=[plane])
+    rows = replace(station, planes={column: station.planes[column]}).compared("perez")[column]
+    days = rows.day.unique()
+    for first in np.linspace(0, len(days), CAMPAIGNS, endpoint=False, dtype=int):
+        own = days[first : first + CAMPAIGN_DAYS]
+        poa = rows.read.where(rows.day.isin(own)).set_axis(rows.row).reindex(range(len(whole)))
+        campaign = replace(whole, columns=roles | {"poa": poa.to_numpy()})
+        campaign = campaign.rows(slice(*whole.days.searchsorted([own[0], own[-1] + 1])))
+        factors = fit_correction(campaign, plant, plane, shipped(), None).factors
+        planes = [plane.model_copy(update={"correction": factors})]
+        made = results_of(
+            replace(whole, columns=roles), plant.model_copy(update={"planes": planes}), plant.model
+        )
+        others = rows.assign(after=pd.concat(made).poa_global)[~rows.day.isin(own)].resample("MS")
+        sums = others[["read", "poa_global", "after"]].sum()
+        sums = sums[others.day.nunique() >= LEAST_DAYS_A_MONTH]
+        before, after = (
+            100 * (sums[each] / sums.read - 1).abs().mean() for each in ("poa_global", "after")
+        )
+        yield {"before": before, "after": after, "offered": 100 * (factors is not None)}
+
+
+def networks_for(name):
+    refitted = sys.argv[1:] and name.startswith("golden")
+    return shipped_without(name, Path(sys.argv[1])) if refitted else nullcontext()
+
+
+if sys.argv[1:]:
+    train_folds(Path(sys.argv[1]), [fold_of("golden")])
+stations, table = read_planes(needs.data("plants").parent), {}
+error_tables = {name: error_rows(station) for name, station in stations.items()}
+for name, station in stations.items():
+    note(f"Scoring {name}")
+    place = name.partition("_")[0]
+    fitted = fit_margins(
+        [rows for other, rows in error_tables.items() if not other.startswith(place)]
+    )
+    with networks_for(name), margins.overridden(fitted):
+        figures = score_station(station)
+    if len(np.unique(station.observed.days)) > 4 * CAMPAIGN_DAYS:
+        trials = pd.DataFrame(
+            row for each in station.planes for row in score_campaigns(station, each)
+        )
+        figures["campaigns offered a correction"] = trials.offered.mean()
+        figures["month's error, uncorrected"] = trials.before.mean()
+        figures["month's error, corrected"] = trials.after.mean()
+        figures["month's error, worst campaign's rise"] = (trials.after - trials.before).max()
+    table[TITLES.get(name, name)] = figures
+table = pd.DataFrame(table).loc[
+    list(dict.fromkeys(key for each in table.values() for key in each.index))
+]
+within = table.filter(like="within bounds", axis=0)
+table = table.assign(mean=table.mean(axis=1), worst=within.min(axis=1))
+print(table.round(1).to_string(na_rep=""), end="\n\n")
+finish(
+    {f"{site} {key}": float(value) for site in table for key, value in table[site].dropna().items()}
+)

@@ -277,10 +277,11 @@ def test_a_stored_plant_gives_what_estimate_gives_in_exports_sums_and_live(plant
         assert live[name] == pytest.approx(wanted[name].iloc[-1], abs=0.06)
 
 
-def test_loggers_whose_minutes_arrive_together_each_get_their_own_albedo(plant, tmp_path):
+def test_loggers_whose_minutes_arrive_together_each_get_their_own_plane(plant, tmp_path):
     ghi, wanted = broken_days(1)[600:720], []
-    for name, albedo in (("dark", 0.1), ("snowy", 0.8)):
-        config = plant(WALL | {"albedo": albedo})
+    own = {"dark": {"albedo": 0.1}, "snowy": {"albedo": 0.8}, "tied": {"correction": {"sky": 0.8}}}
+    for name, keys in own.items():
+        config = plant(WALL | keys)
         station = load_station(config).model_copy(update={"name": name})
         records.fill(tmp_path / "db", station, ghi)
         wanted.append(estimated(ghi, config).poa_global.iloc[-1])

@@ -10,7 +10,7 @@ from typer import Option
 from pyranode.cli import campaign
 from pyranode.cli.common import options as o
 from pyranode.cli.common.console import printable, progress
-from pyranode.cli.common.groups import with_groups
+from pyranode.cli.common.groups import AS_DESCRIBED, with_groups
 from pyranode.errors import PyranodeError
 
 app = typer.Typer(no_args_is_help=True, help="Fit a sensor, the split or a plane to a campaign.")
@@ -93,24 +93,29 @@ def plane(
         float | None, Option(min=0, max=1, help="Fix it; else 0.2, or fitted on a steep plane.")
     ] = None,
     coefficients: o.CoefficientFile = None,
+    name: Annotated[
+        str | None, Option("--plane", help="The described plane to correct, if there are several.")
+    ] = None,
     *,
     given: campaign.Options,
     output: JsonFile = None,
 ) -> None:
-    """Fit tilt, azimuth and gain to a measured plane, and find its shade."""
+    """Fit tilt, azimuth and gain to a measured plane, find its shade, and offer a correction."""
     given.check_output(output, coefficients)
-    measured = campaign.load(given, ["poa"], ["dhi", "dni"])
+    ground = given.place.albedo_roles(AS_DESCRIBED)
+    measured = campaign.load(given, ["poa"], ["dhi", "dni", *ground])
     from pyranode.formats.coefficients import read_coefficients
     from pyranode.irradiance.separation.adaptation import for_sensor
-    from pyranode.studies.calibration.plane import calibrate_plane
+    from pyranode.studies.calibration.correction import calibrate_and_correct
     from pyranode.studies.calibration.report import plane_result
 
     station = given.place.station()
     in_use = read_coefficients(coefficients or (station.coefficients if station else None))
     in_use = for_sensor(in_use, measured.sensors.get("ghi"))
+    plant = station or measured.plant
     with progress("Fitting", 3) as done:
-        fit = calibrate_plane(measured.observed, albedo, in_use, done)
-    campaign.show("Plane", measured, plane_result(fit, measured), given, output)
+        fits = calibrate_and_correct(measured.observed, plant, name, albedo, in_use, done)
+    campaign.show("Plane", measured, plane_result(*fits, measured), given, output)
 
 
 @app.command()

@@ -45,9 +45,8 @@ def light_on_planes(
     columns = result_columns(observed["ghi"], split, observed.sun, plant.planes, errors, around)
     if observed.step > 1:  # MF, and so the sky class, is defined for one-minute rows only
         columns["mf"][:] = columns["sky"][:] = np.nan
-    if errors:  # the shares of these bounds that remain in a sum
+    if errors:  # for `margins.share_in_a_sum`
         columns["_day"] = np.full(len(taken), errors.margins.day)
-        columns["_month"] = np.full(len(taken), errors.margins.month)
     return columns | {name: values[taken] for name, values in rows.carried.items()}
 
 
@@ -100,9 +99,9 @@ def result_columns(
         limited |= cut
         low = high = light * np.nan
         if errors:
-            poa, shares = in_plane["poa_global"], getattr(errors.margins, plane.transposition)
-            squares = margins.squared_errors(plane, facing, around, components, extremes, poa)
-            low, high = margins.poa_bounds(squares, shares, facing.front.tilt, components.dhi, poa)
+            low, high, ranges["_lasting" + suffix] = margins.poa_bounds(
+                errors.margins, plane, facing, around, components, extremes, in_plane["poa_global"]
+            )
         ranges |= {"poa_low" + suffix: low, "poa_high" + suffix: high}
     # A stored flag is that of the logger's model, which need not be the one asked for.
     raised = split.flags & ~flags.BEAM_LIMITED | limited * flags.BEAM_LIMITED

@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pyranode.irradiance.arrays import Ints
+from pyranode.irradiance.arrays import Floats, Ints
 from pyranode.irradiance.series.calendar import Calendar, Every, row_bounds, slot_minutes
 from pyranode.irradiance.series.stamps import minutes_of, stamps
+from pyranode.irradiance.uncertainty.margins import share_in_a_sum
 from pyranode.pipeline import left_out
 from pyranode.pipeline.rows import sound
 from pyranode.station.roles import MEASURED, is_summable_light
@@ -23,12 +24,9 @@ from pyranode_core import flags, sky
 _LONGEST_GAP_MINUTES = 400 * 1440  # to fill with empty rows; a wrong clock can leave decades
 _OF_DAYLIGHT = ("kt", "mf")  # averaged without the night, which would only dilute them
 _BOUNDS = ("poa_low", "poa_high")
-# The errors of rows cancel in part in a sum. These columns have the shares of the bounds' width
-# that remain in the sum of a day and of a month. Over an hour all of it remains.
-_REMAINING = ("_day", "_month")
 _OF_FILLING = ("_variance", "_filled")  # see `fill`
 _NINETY = 1.645  # standard deviations, either way
-_DAYS = {"1d": 1, "1mo": 28}
+_DAYLIGHT_MINUTES = 720  # of a mean day
 _DATED = ("1d", "1mo")  # get a `date` column, as their stamps in UTC can fall on the day before
 
 
@@ -41,6 +39,19 @@ def as_minutes(results: pd.DataFrame) -> pd.DataFrame:
     within = np.arange(len(rows)) - (np.cumsum(lengths) - lengths)[rows]
     repeated = results.drop(columns="minutes").iloc[rows]
     return repeated.set_axis(stamps(minutes_of(results.index)[rows] + within))
+
+
+def _cancelling(results: pd.DataFrame, values: dict[str, Floats]) -> dict[str, Floats]:
+    """Return what `share_in_a_sum` needs of each plane, weighted by the width of its bounds.
+
+    In a row that does not say which share of its errors is lasting, all of them are.
+    """
+    found = {}
+    for suffix in [name.removeprefix("poa_low") for name in values if name.startswith("poa_low")]:
+        width = values["poa_high" + suffix] - values["poa_low" + suffix]
+        for name, column in (("_lasting", "_lasting" + suffix), ("_day", "_day")):
+            found[name + suffix] = width * np.nan_to_num(results.get(column, 1), nan=1)
+    return found
 
 
 def quarter_sums(results: pd.DataFrame, slot: int = 15) -> pd.DataFrame:
@@ -58,7 +69,7 @@ def quarter_sums(results: pd.DataFrame, slot: int = 15) -> pd.DataFrame:
     light = filter(is_summable_light, results.columns)
     values = {name: np.maximum(results[name].to_numpy(), 0) * counted for name in light}
     values |= {n: results[n].to_numpy() * counted for n in results.columns if n.startswith(_BOUNDS)}
-    values |= {name: results[name].to_numpy() * ghi for name in _REMAINING if name in results}
+    values |= _cancelling(results, values)
     values |= {n: results[n].to_numpy() for n in results.columns if n.startswith(_OF_FILLING)}
     for name, role in MEASURED.items():
         if name in results:
@@ -157,10 +168,13 @@ def by_period(
         for name in names
         if name in ("ghi", "dhi", "dni") or name.startswith(("poa_global", "poa_rear"))
     }
-    lengths = np.log([1 / 24, *_DAYS.values()])
-    weights = [np.interp(np.log(days or _DAYS.get(every, 1 / 24)), lengths, w) for w in np.eye(3)]
-    shares = (sums.get(f"sum {name}", 0) / sums["sum ghi"].clip(lower=1e-9) for name in _REMAINING)
-    remaining = weights[0] + sum(w * each for w, each in zip(weights[1:], shares, strict=True))
+    with_light = np.maximum(sums["n kt"].to_numpy() / _DAYLIGHT_MINUTES, 1)
+    summed_days = days or (with_light if every == "1mo" else 1 if every == "1d" else 1 / 24)
+
+    def remaining(suffix: str) -> Floats:
+        width = (sums[f"sum poa_high{suffix}"] - sums[f"sum poa_low{suffix}"]).clip(lower=1e-9)
+        lasting, day = (sums[f"sum {name}{suffix}"] / width for name in ("_lasting", "_day"))
+        return share_in_a_sum(lasting.to_numpy().clip(0, 1), day.to_numpy(), summed_days)
 
     def of_filling(name: str) -> pd.Series:
         return _NINETY * np.sqrt(sums.get(f"sum _variance {name}", 0 * sums["length"])) / 60000
@@ -168,7 +182,8 @@ def by_period(
     for name in bounded:
         plane = re.sub("^poa_(low|high)", "poa_global", name)
         energy, side = energies[f"{plane}_kwh"], -1 if name.startswith("poa_low") else 1
-        of_models = remaining * (sums[f"sum {name}"] / 60000 - energy)
+        of_models = sums[f"sum {name}"] / 60000 - energy
+        of_models *= remaining(plane.removeprefix("poa_global"))
         bound = energy + side * np.hypot(of_models, of_filling(plane))
         energies[f"{name}_kwh"] = bound.clip(lower=0).where(sums[f"n {name}"] > 0)
     if "sum _filled ghi" in sums:

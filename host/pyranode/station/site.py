@@ -68,6 +68,17 @@ class Rows(Settings):
     gcr: float | None = Field(default=None, ge=0.01, le=1, description="row width over row pitch")
 
 
+class PlaneCorrection(Settings):
+    """Factors on the estimated light of a plane's front, as `calibrate plane` fits them.
+
+    `beam` also multiplies the circumsolar light, and `sky` the rest of the sky's.
+    """
+
+    beam: float = Field(default=1, ge=0.5, le=1.5, description="a factor from 0.5 to 1.5")
+    sky: float = Field(default=1, ge=0.3, le=2, description="a factor from 0.3 to 2")
+    ground: float = Field(default=1, ge=0, le=4, description="a factor from 0 to 4")
+
+
 class Plane(Settings):
     """A plane of modules. A tracker's `tilt` and `azimuth` are those of its axis."""
 
@@ -91,6 +102,9 @@ class Plane(Settings):
     )
     gamma_pdc: float | None = Field(
         default=None, ge=-0.01, le=0, description="the change of power per °C, such as -0.0035"
+    )
+    correction: PlaneCorrection | None = Field(
+        default=None, description="the table that calibrate plane gives"
     )
 
     @field_validator("albedo", mode="wrap")
@@ -148,6 +162,7 @@ class Plane(Settings):
         parts += ["bifacial"] if self.bifacial else []
         parts += [f"albedo {self.albedo}"] if self.albedo != 0.2 else []
         parts += ["Perez"] if self.transposition == "perez" else []
+        parts += [f"{part} light times {factor:g}" for part, factor in self.correction or ()]
         parts += [f"{self.peak_kw:.10g} kW"] if self.peak_kw else []
         parts += [] if self.gamma_pdc is None else [f"{100 * self.gamma_pdc:g} %/°C"]
         return parts[0] + (f" ({', '.join(parts[1:])})" if parts[1:] else "")

@@ -14,7 +14,7 @@ from pyranode.irradiance.plane import horizon as hills
 from pyranode.irradiance.plane.sky_light import Components
 from pyranode.irradiance.plane.surroundings import Surroundings
 from pyranode.station.horizon import Horizon
-from pyranode.station.site import Plane
+from pyranode.station.site import Plane, PlaneCorrection
 
 Factor = Floats | float
 
@@ -94,6 +94,18 @@ def _behind_horizon(face: Face, horizon: Horizon, gcr: float | None) -> Face:
     return replace(face, sky=np.maximum(face.sky - sky, 0) / level, band=face.band * (1 - band))
 
 
+def _corrected(face: Face, by: PlaneCorrection) -> Face:
+    """Return a face that gets a campaign's multiple of each kind of light."""
+    return replace(
+        face,
+        sun=face.sun * by.beam,
+        sky=face.sky * by.sky,
+        band=face.band * by.sky,
+        sunlit_ground=face.sunlit_ground * by.ground,
+        skylit_ground=face.skylit_ground * by.ground,
+    )
+
+
 class Facing:
     """A plane's geometry under the sun of each interval, ready to transpose irradiance.
 
@@ -114,7 +126,8 @@ class Facing:
             return _behind_horizon(made, around.horizon, plane.gcr) if around.horizon else made
 
         tilt, azimuth = _orientation(plane, sun)
-        self.front = face(tilt, azimuth)
+        front = face(tilt, azimuth)
+        self.front = _corrected(front, plane.correction) if plane.correction else front
         self.rear = face(180 - tilt, (azimuth + 180) % 360) if plane.bifacial else None
 
     def _sky(self, light: Components, face: Face) -> tuple[Floats, Floats, Bools]:

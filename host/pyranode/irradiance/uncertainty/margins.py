@@ -1,11 +1,12 @@
 """90 % bounds on the irradiance in a plane.
 
-The errors of the split, the transposition and the albedo are added in quadrature.
-`pyranode_training.margins` fits the `Margins`.
+The errors of the split, the transposition and the albedo are added in quadrature. Some are lasting:
+they are a site's own bias, and add up in a sum. The others are passing: they change with the
+weather, and cancel in part. `pyranode_training.margins` fits the `Margins`.
 """
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
@@ -23,20 +24,21 @@ from pyranode.station.site import Plane
 # How far the true albedo may lie below and above the one in use, by where that came from. These are
 # judged, not fitted.
 _GIVEN, _MEASURED, _STAND_IN, _UNKNOWN = (0.08, 0.08), (0.06, 0.06), (0.2, 0.2), (0.1, 0.6)
+LASTING = 2  # so many of `model_terms`, from the first, are lasting errors
+_LEAST_COS_ZENITH = 0.1
+_TILTED_FROM, _STEEP_FROM = 10, 40  # degrees
 
 
 class Margins(NamedTuple):
     """The parameters of the bounds, as fitted to measured planes.
 
-    `hay` and `perez` give each transposition's 90 % error on a vertical plane, as a share of DHI
-    and a share of the plane's global irradiance. The errors of single rows cancel in part in a sum:
-    `day` and `month` are the shares of the summed bounds' width that remain.
+    `hay` and `perez` give each transposition's 90 % errors, as a share of each of `model_terms`.
+    `day` is the share of the rows' passing errors that remains in a day's sum.
     """
 
-    hay: tuple[float, float]
-    perez: tuple[float, float]
+    hay: Sequence[float]
+    perez: Sequence[float]
     day: float
-    month: float
 
 
 _stand_in: ContextVar[Margins | None] = ContextVar("margins", default=None)
@@ -73,40 +75,59 @@ def _albedo_errors(plane: Plane, around: Surroundings) -> list[Floats | float]:
     return [np.select(cases, errors, otherwise) for *errors, otherwise in sides]
 
 
-def squared_errors(
+def model_terms(
+    tracks: bool, tilt: Floats | float, zenith: Floats, dhi: Floats, poa: Floats, ground: Floats
+) -> list[Floats]:
+    """Return the irradiances that the transposition's errors are shares of, in W/m².
+
+    Two are lasting: the light of any tilted plane, and that of one which is steep or `tracks`.
+    Three are passing: DHI, the plane's light weighted towards a low sun, and its light from the
+    `ground`. Angles are in degrees. All vanish for a level plane, which gets GHI by any model.
+    """
+    tilted = poa * np.minimum(tilt / _TILTED_FROM, 1)
+    steep = tilted if tracks else poa * np.clip((tilt - _STEEP_FROM) / (90 - _STEEP_FROM), 0, 1)
+    slope = np.sqrt(np.sin(np.radians(np.minimum(tilt, 90))))
+    low_sun = np.maximum(np.cos(np.radians(zenith)), _LEAST_COS_ZENITH) ** -0.5
+    return [tilted, steep, slope * dhi, tilted * low_sun, ground]
+
+
+def poa_bounds(
+    margins: Margins,
     plane: Plane,
     facing: Facing,
     around: Surroundings,
     light: Components,
     extremes: list[Components],
     poa: Floats,
-) -> list[Floats]:
-    """Return the squared distances from `poa` to its lower and its upper bound, in (W/m²)².
+) -> tuple[Floats, Floats, Floats]:
+    """Return `poa_low` and `poa_high` in W/m², and the share of their distance that is lasting.
 
-    They cover the errors of the split and the albedo. `extremes` are the components at the two
-    bounds of DHI.
+    `extremes` are the components at the two bounds of DHI.
     """
     # More diffuse means less light on a plane that faces the sun, and more on one that does not.
     one, other = (facing.front_light(each) - poa for each in extremes)
     split = np.minimum(np.minimum(one, other), 0), np.maximum(np.maximum(one, other), 0)
-    ground = light.ghi * facing.front.skylit_ground
-    sides = zip(split, _albedo_errors(plane, around), strict=True)
-    return [error**2 + (ground * albedo) ** 2 for error, albedo in sides]
+    seen = light.ghi * facing.front.skylit_ground
+    tracks, tilt = plane.tracker is not None, facing.front.tilt
+    terms = model_terms(tracks, tilt, light.zenith, light.dhi, poa, seen * facing.albedo)
+    shares = getattr(margins, plane.transposition)
+    own = [(share * term) ** 2 for share, term in zip(shares, terms, strict=True)]
+    lasting = [sum(own[:LASTING]) + (seen * each) ** 2 for each in _albedo_errors(plane, around)]
+    below, above = (
+        np.sqrt(square + sum(own[LASTING:]) + error**2)
+        for square, error in zip(lasting, split, strict=True)
+    )
+    share = np.sqrt(lasting).sum(axis=0) / np.maximum(below + above, 1e-9)
+    return np.maximum(poa - below, 0), poa + above, share
 
 
-def poa_bounds(
-    squares: list[Floats],
-    shares: tuple[float, float],
-    tilt: Floats | float,
-    dhi: Floats,
-    poa: Floats,
-) -> tuple[Floats, Floats]:
-    """Add the transposition's error to `squared_errors`, and return `poa_low` and `poa_high`.
+def share_in_a_sum(lasting: Floats, day: Floats | float, days: Floats | float) -> Floats:
+    """Return the share of the rows' bounds, added up, that remains in a sum over so many `days`.
 
-    `shares` is `Margins.hay` or `Margins.perez`, `tilt` is in degrees, and the rest in W/m². The
-    error grows with the root of the tilt's sine, as a level plane gets GHI whatever the model.
+    The share `lasting` remains for ever. Of the rest, all remains over an hour and the share `day`
+    over a day. Days are independent, so from there it falls with the root of their number.
     """
-    steepness = np.sin(np.radians(np.minimum(tilt, 90)))
-    own = steepness * ((shares[0] * dhi) ** 2 + (shares[1] * poa) ** 2)
-    below, above = (np.sqrt(square + own) for square in squares)
-    return np.maximum(poa - below, 0), poa + above
+    of_first_day = np.clip(np.log(24 * days) / np.log(24), 0, 1)
+    passing = (1 + (day - 1) * of_first_day) ** 2 / np.maximum(days, 1)
+    remaining: Floats = np.sqrt(lasting**2 + (1 - lasting**2) * passing)
+    return remaining

@@ -185,8 +185,9 @@ def fill_month(
         bound, whole = (np.nansum(table[each].to_numpy()[seen]) for each in (name, plane))
         share = bound / whole if whole else 1
         made[name] = np.where(filled, light[plane] * share, table[name])
-    for name in table.filter(regex="^_(day|month)$").columns:
-        made[name] = table[name].ffill().bfill().to_numpy()
+    for name in table.filter(regex="^_(day$|lasting)").columns:
+        usual = table[name][seen & month.daylight].mean()
+        made[name] = np.where(filled, usual, table[name])
     made |= {f"_filled {name}": np.where(filled, light[name], 0) for name in counted}
     raised = table["flags"].to_numpy()
     raised = np.where(filled, raised & _OF_THE_ROW | flags.FILLED, raised)

@@ -25,6 +25,7 @@ from pyranode.version import __version__
 from pyranode_core.dates import MINUTES_PER_DAY
 
 _QUARTERS = np.arange(0, MINUTES_PER_DAY, 15)
+_FORM = 2  # raise it when the sums' columns change their meaning within a version
 _KEPT_READY_DAYS = 400  # a year's view begins with a whole month
 
 
@@ -46,6 +47,7 @@ def _method(db: Database, periods: Periods) -> str:
     files = sorted(known_coefficients(db, periods.station))
     parts = (
         __version__,
+        _FORM,
         [test.words for test in TESTS],
         count,
         periods.descriptions,

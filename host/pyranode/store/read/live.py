@@ -132,7 +132,9 @@ def current_values(
         if lacking or row["step"] > 1 or period.stale_estimates or not plain:
             shown[index] |= _from_history(db, periods[row["station"]], row, plant)
         else:
-            shape = [p if p.tracker or p.rows else p.transposition for p in plant.planes]
+            shape = [
+                p if p.tracker or p.rows else (p.transposition, p.correction) for p in plant.planes
+            ]
             release = row["coefficients"] if row["coefficients"] in released else None
             groups.setdefault((plant.model, release, *shape), []).append(index)
     for members in groups.values():

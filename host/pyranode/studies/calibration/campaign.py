@@ -18,6 +18,7 @@ from pyranode.irradiance.observed import Observed
 from pyranode.quality.findings import clock_problems
 from pyranode.station.config import load_station
 from pyranode.station.messages import SensorLabel
+from pyranode.station.site import Plant
 from pyranode.store.db.database import Database
 from pyranode.store.periods.calibrations import Recompute, factors_to, index_of, same_sensor
 from pyranode.store.periods.period import of_station
@@ -38,6 +39,7 @@ class Recording:
     sensors: Mapping[str, SensorLabel]  # by role, where the store or a station file tells them
     needs: Sequence[str]
     station: str | None = None  # if it is from a store
+    plant: Plant | None = None  # as the store describes it
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Campaign:
     days: tuple[int, int]  # the first and the last with light to compare, since 1970
     notes: list[str]  # about the data, for the report
     station: str | None = None  # if it is from a store
+    plant: Plant | None = None  # as the store describes it
 
 
 def with_sensitivity(label: SensorLabel | None, sensitivity: float) -> SensorLabel:
@@ -151,7 +154,7 @@ def from_store(
                 "Warning: the reference changed during these days, and only the last is named. "
                 "Choose the days of one with --start and --end."
             )
-    return Recording(name, data, sensors, needs, name)
+    return Recording(name, data, sensors, needs, name, last.plant)
 
 
 def _well_timed(observed: Observed, title: str) -> Observed:
@@ -182,5 +185,11 @@ def prepare(recording: Recording, observed: Observed) -> Campaign:
     about = f"From {first} to {last}, at latitude {here.latitude:g}, longitude {here.longitude:g}."
     notes = [about, *recording.data.notes]
     return Campaign(
-        title, timed, recording.sensors, (int(days[0]), int(days[1])), notes, recording.station
+        title,
+        timed,
+        recording.sensors,
+        (int(days[0]), int(days[1])),
+        notes,
+        recording.station,
+        recording.plant,
     )

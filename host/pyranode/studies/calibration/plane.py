@@ -24,6 +24,7 @@ from pyranode.quality.components import Comparison
 from pyranode.station.site import Plane, Plant
 from pyranode_core.coefficients import Coefficients
 
+WORST_NRMSE = 30  # percent; beyond it the sensor is not in the plane that is modelled
 _MOST_ROWS = 20_000
 _SUNNY_ABOVE = 300  # W/m² of DNI
 _LEAST_SUNNY_MINUTES = 240
@@ -59,6 +60,15 @@ class PlaneFit:
     few_days: bool  # then the uncertainties are only those within a day
     split_measured: bool
     light: pd.DataFrame  # `measured` and `modelled` by the better fit, `day` and `shaded`, by start
+
+    @property
+    def plane(self) -> Plane:
+        """The better fit, rounded as it is offered for a station file."""
+        transposition, best = next(iter(self.fits.items()))
+        tilt, azimuth, albedo = (best.values[key] for key in ("tilt", "azimuth", "albedo"))
+        keys = {"tilt": round(min(tilt, 180), 1), "azimuth": round(azimuth, 1) % 360}
+        keys["albedo"] = round(albedo, 2)
+        return Plane.model_validate({**keys, "transposition": transposition})
 
 
 def _components(observed: Observed, coefficients: Coefficients) -> Components:
@@ -200,7 +210,8 @@ def calibrate_plane(
                 fits[transposition] = fit
     fits = dict(sorted(fits.items(), key=lambda item: item[1].nrmse))
     best = next(iter(fits.values()))
-    if best.nrmse > 30 or best.uncertainties["tilt"] > 10 or not 0.5 < best.values["gain"] < 2:
+    unsure = best.uncertainties["tilt"] > 10
+    if best.nrmse > WORST_NRMSE or unsure or not 0.5 < best.values["gain"] < 2:
         raise PyranodeError(
             f"No fixed plane fits: the best is off by {best.nrmse:.0f} % with a gain of "
             f"{best.values['gain']:.2f}. Check that the column is a fixed plane's light in W/m²."

@@ -15,9 +15,11 @@ from pyranode.formats.page import Code, Part, figure, write_page
 from pyranode.irradiance.separation.adaptation import Adaptation
 from pyranode.quality.finding import correct_command
 from pyranode.quality.findings import day_ranges
+from pyranode.station.site import Plane
 from pyranode.studies.calibration.budget import COVERAGE, budget_of
 from pyranode.studies.calibration.campaign import Campaign
 from pyranode.studies.calibration.certificate import certificate
+from pyranode.studies.calibration.correction import CorrectionFit
 from pyranode.studies.calibration.gain import CLOSURE
 from pyranode.studies.calibration.plane import PlaneFit
 from pyranode.studies.calibration.sensor import SensorFit
@@ -252,22 +254,64 @@ def _against_the_model(fit: PlaneFit) -> list[Part]:
     return ["The model is of the fitted plane, times the fitted gain.", points, course]
 
 
-def _station_lines(fit: PlaneFit) -> str:
-    """Return the better fit as a station file's table."""
-    transposition, best = next(iter(fit.fits.items()))
-    values = best.values
+def _station_lines(plane: Plane) -> str:
+    """Return a fitted plane as a station file's table."""
     lines = [
         "[[planes]]",
-        f"tilt = {min(values['tilt'], 180):.1f}",
-        f"azimuth = {round(values['azimuth'], 1) % 360:.1f}",
-        f"albedo = {values['albedo']:.2f}",
-        f'transposition = "{transposition}"',
+        f"tilt = {plane.tilt:.1f}",
+        f"azimuth = {plane.azimuth:.1f}",
+        f"albedo = {plane.albedo:.2f}",
+        f'transposition = "{plane.transposition}"',
     ]
     return "\n".join(lines)
 
 
-def plane_result(fit: PlaneFit, campaign: Campaign) -> Result:
-    """Return the result of `calibrate plane`, with lines to paste into the station file."""
+def _correction_result(fit: CorrectionFit) -> Result:
+    """Return what a correction gains, with its key for the station file, or why there is none."""
+    whose = f"the described plane, {fit.plane}" if fit.described else "the fitted plane"
+    lines = [
+        f"{what} on {fit.days} days held out block by block: nRMSE {s.nrmse_before:.1f} % with no "
+        f"correction and {s.nrmse_after:.1f} % with one, a change of "
+        f"{s.nrmse_after - s.nrmse_before:+z.1f} ± {s.change_uncertainty:.1f} (95 %); "
+        f"bias {s.bias_before:+z.1f} and {s.bias_after:+z.1f} %."
+        for what, s in (("Rows", fit.score), ("Daily sums", fit.daily))
+        if s
+    ]
+    keys = []
+    if fit.factors is None:
+        lines.append(
+            f"No correction is offered{f' for {whose}' if fit.plane else ''}: {fit.refusal}."
+        )
+    else:
+        keys = [f"correction = {{{', '.join(f'{k} = {v:.3f}' for k, v in fit.factors)}}}"]
+        if fit.unseen:
+            lines.append(f"Seasons not seen, in which it can lose: {', '.join(fit.unseen)}.")
+        lines += [
+            "It takes the sensor in the plane as true. Fit again if ghi is recalibrated.",
+            f"A correction for {whose}. Add it to that plane, and change none of its other lines:",
+        ]
+    figures = {
+        "offered": bool(keys),
+        "reason": fit.refusal,
+        "plane": fit.plane.name if fit.plane and fit.described else None,
+        "factors": fit.factors and fit.factors.model_dump(),
+        "station_file": keys[0] if keys else None,
+        "days": fit.days,
+        "seasons_not_seen": list(fit.unseen),
+        "held_out": fit.score and asdict(fit.score),
+        "held_out_days": fit.daily and asdict(fit.daily),
+    }
+    return lines + keys, {"correction": figures}, {"Correction": [*lines, *map(Code, keys)]}
+
+
+def plane_result(fit: PlaneFit | None, correction: CorrectionFit, campaign: Campaign) -> Result:
+    """Return the result of `calibrate plane`, with lines to paste into the station file.
+
+    A sensor on a tracker has no `fit`.
+    """
+    told, corrected, section = _correction_result(correction)
+    if fit is None:
+        return told, corrected, section | {"Data": campaign.notes}
     (better, best), (worse, other) = fit.fits.items()
     values, within = best.values, best.uncertainties
     shaded = fit.positions[fit.positions["shaded"]]
@@ -299,16 +343,17 @@ def plane_result(fit: PlaneFit, campaign: Campaign) -> Result:
         "shaded": shaded.drop(columns="shaded").to_dict("records"),
         "rows": fit.rows,
         "few_days": fit.few_days,
-        "station_file": (table := _station_lines(fit)),
+        "station_file": (table := _station_lines(fit.plane)),
     }
     advice = "For the station file, in place of that plane's own lines (the gain has no key):"
     page: dict[str, Sequence[Part]] = {
         "Result": [*lines, advice, Code(table)],
+        **section,
         "Measured against modelled": _against_the_model(fit),
         "Measured over modelled, in sunshine": [_sky_map(fit.positions)],
         "Data": campaign.notes,
     }
-    return [*lines, advice, table], figures, page
+    return [*lines, *told, advice, table], figures | corrected, page
 
 
 def write_calibration(path: Path, kind: str, campaign: Campaign, result: Result) -> None:

@@ -44,7 +44,7 @@ _LEVELS = np.linspace(0.9, 1.1, 7)  # the levels that are tried, as multiples of
 
 @dataclass(frozen=True)
 class Score:
-    """One model's held-out DHI error, in percent of the mean, before and after."""
+    """One model's held-out error, in percent of the mean, before and after."""
 
     nrmse_before: float
     nrmse_after: float
@@ -84,7 +84,7 @@ class SplitFit:
         return score.better or (self.new_gain and harmless)
 
 
-def _score(errors: pd.DataFrame, mean: float) -> tuple[Score, pd.DataFrame]:
+def held_out_score(errors: pd.DataFrame, mean: float) -> tuple[Score, pd.DataFrame]:
     """Return the score, with its uncertainty from a bootstrap over days, and each day's RMSE."""
     by_day = (errors**2).groupby(level=0)
     squares, counts = by_day.sum().to_numpy(), by_day.size().to_numpy()
@@ -197,7 +197,7 @@ def calibrate_split(
         errors = pd.DataFrame(
             {"before": trial.errors(start, model), "after": after}, observed.days[trial.good]
         )
-        scores[model], daily[model] = _score(errors, trial.truth.mean())
+        scores[model], daily[model] = held_out_score(errors, trial.truth.mean())
     net, table = (chosen[model] for model in MODELS)
     fitted = Coefficients(pack(table.refit_e4, net.layers))
     final = replace(Adaptation.of(net), sensitivity=0, serial_crc=0, first_day=int(trial.days[0]))
