@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from pyranode.irradiance.observed import Observed
-from pyranode.irradiance.uncertainty.margins import Margins, overridden
+from pyranode.irradiance.uncertainty.margins import overridden
 from pyranode.pipeline.series import filling_of, results_of
 from pyranode.pipeline.sums import as_minutes, by_period, quarter_sums, sums_of
-from pyranode.station.site import Plant
+from pyranode.station.site import Plant, Site
 from pyranode_training.margins import MeasuredPlanes, error_rows, fit_margins
 from support.skies import TOKYO, broken_days
 
@@ -76,14 +76,13 @@ def test_filled_rows_keep_the_months_share_of_lasting_errors():
 
 def station(name, gain):
     """Return a wall whose sensor reads a multiple of the estimate."""
-    plant, table = results({"tilt": 90})
-    observed = Observed.of(HOURS.assign(poa=gain * table.poa_global), plant, 60)
+    _, table = results({"tilt": 90})
+    observed = Observed.of(HOURS.assign(poa=gain * table.poa_global), Site(**TOKYO), 60)
     return MeasuredPlanes(name, observed, {"poa": {"tilt": 90, "azimuth": 180}})
 
 
 def test_the_fit_takes_a_sites_own_bias_for_a_lasting_error():
     fitted = fit_margins([error_rows(station("a", gain)) for gain in (0.85, 1.15)])
-    assert isinstance(fitted, Margins)
     with overridden(fitted):
         table = results({"tilt": 90})[1].assign(minutes=60)
     assert half_widths(table, "1mo") == pytest.approx(15, abs=1.5)

@@ -29,6 +29,8 @@ from pyranode_core.coefficients import Coefficients
 _LEAST_DAYS = 10
 _BLOCKS = 5
 _USUAL_OFFSETS = {"beam": 0.05, "sky": 0.1, "ground": 0.3}  # of the factors from 1; judged
+_USUAL_GAIN = 0.05  # an offset that all three share, as from a sensor's calibration
+_LEAST_NOISE = 0.01  # of the measured light
 _MOST_APART = 10  # degrees between a described plane and the fitted one
 _SEASONS = ("winter", "spring", "summer", "autumn")  # three months each, from December in the north
 _LEAST_DAYS_A_SEASON = 7
@@ -74,8 +76,9 @@ def _parts(observed: Observed, plant: Plant, plane: Plane, coefficients: Coeffic
 def _factors(parts: Floats, measured: Floats, days: Ints) -> Floats:
     """Return the factors by ridge regression, in which a day counts as one observation."""
     errors = measured - parts.sum(axis=1)
-    weight = len(np.unique(days)) / max(float(errors @ errors), 1e-9)
-    pull = np.diag(np.array([*_USUAL_OFFSETS.values()]) ** -2.0)
+    left = errors - parts @ np.linalg.lstsq(parts, errors)[0]
+    weight = len(np.unique(days)) / (left @ left + _LEAST_NOISE**2 * measured @ measured)
+    pull = np.linalg.inv(np.diag([*_USUAL_OFFSETS.values()]) ** 2 + _USUAL_GAIN**2)
     offsets = np.linalg.solve(weight * parts.T @ parts + pull, weight * parts.T @ errors)
     return (1 + offsets).round(3)
 
@@ -176,14 +179,15 @@ def calibrate_and_correct(
         return fit, replace(found, described=False)
     if plane is None:
         return fit, CorrectionFit(None, True, "there are several planes. Name one with --plane")
+    found = fit_correction(observed, plant, plane, coefficients, None if plane.tracker else fit)
+    if found.score is None:
+        return fit, found
+    # Within one season the factors look much like another tilt, so the smaller error decides.
+    if found.score.nrmse_after < next(iter(fit.fits.values())).nrmse:
+        return None if plane.tracker else fit, found
     if plane.tracker:
-        found = fit_correction(observed, plant, plane, coefficients, None)
-        if found.score is None:
-            return fit, found
-        if found.score.nrmse_after < next(iter(fit.fits.values())).nrmse:
-            return None, found
         return fit, CorrectionFit(plane, True, "the sensor seems to be fixed, and not to track")
     if (apart := _degrees_apart(plane, fit.plane)) > _MOST_APART:
-        why = f"the sensor seems to lie {apart:.0f}° off it. Correct its tilt and azimuth first"
+        why = f"the sensor seems to lie {apart:.0f}° off it. Check the tilt and azimuth of both"
         return fit, CorrectionFit(plane, True, why)
-    return fit, fit_correction(observed, plant, plane, coefficients, fit)
+    return fit, found
