@@ -345,6 +345,8 @@ def plane_result(fit: PlaneFit | None, correction: CorrectionFit, campaign: Camp
         "few_days": fit.few_days,
         "station_file": (table := _station_lines(fit.plane)),
     }
+    if correction.described and correction.factors:
+        told.append("Or else take the fitted plane, without that correction.")
     advice = "For the station file, in place of that plane's own lines (the gain has no key):"
     page: dict[str, Sequence[Part]] = {
         "Result": [*lines, advice, Code(table)],
