@@ -144,7 +144,7 @@ def _degrees_apart(one: Plane, other: Plane) -> float:
 def _described(plant: Plant, name: str | None) -> Plane | None:
     """Return the plane that `name` or the channel `poa` names, else a plant's only one."""
     sensor, planes = plant.sensor_of("poa"), {plane.name: plane for plane in plant.planes}
-    if name := name or (sensor and sensor.plane):
+    if name := name or (sensor.plane if sensor else None):
         if name not in planes:
             raise PyranodeError(f"There is no plane {name}. Give one of {', '.join(planes)}.")
         return planes[name]
@@ -166,7 +166,7 @@ def calibrate_and_correct(
     """
     if name and not plant:
         raise PyranodeError("--plane names a described plane. Give --config too.")
-    plane = plant and _described(plant, name)
+    plane = _described(plant, name) if plant else None
     try:
         fit = calibrate_plane(observed, given_albedo, coefficients, report)
     except PyranodeError:
