@@ -70,7 +70,9 @@ def angles_of(observed, plane):
     if plane.tracker:
         own = pvlib.tracking.singleaxis(zenith, azimuth, 0, 180, **plane.tracker.model_dump())
     columns = {key: own[key] for key in ("surface_tilt", "surface_azimuth", "tracker_theta")}
-    return pd.DataFrame(columns | {"zenith": zenith, "azimuth": azimuth}, observed.middles).fillna(0)
+    return pd.DataFrame(columns | {"zenith": zenith, "azimuth": azimuth}, observed.middles).fillna(
+        0
+    )
 
 
 def by_gti_dirint(poa, at, albedo):
@@ -85,8 +87,9 @@ def by_gti_dirint(poa, at, albedo):
 def by_driesse(poa, at, albedo):
     extra = pvlib.irradiance.get_extra_radiation(at.index)
     angles = (at[key] for key in ("surface_tilt", "surface_azimuth", "zenith", "azimuth"))
-    found = pvlib.irradiance.ghi_from_poa_driesse_2023(*angles, poa, extra, albedo=albedo, xtol=0.1)
-    return np.asarray(found)
+    with warnings.catch_warnings(action="ignore"):  # later releases rename it
+        solve = pvlib.irradiance.ghi_from_poa_driesse_2023
+        return np.asarray(solve(*angles, poa, extra, albedo=albedo, xtol=0.1))
 
 
 def nrmse(modelled, measured, rows):
@@ -106,6 +109,7 @@ def score_plane(about, table, column, albedo):
     some = some[:: -(-len(some) // (1500 if observed.step == 1 else 300))]  # Driesse's is slow
     theirs = {"driesse": np.full(len(poa), np.nan), "dirint": by_gti_dirint(poa, at, albedo)}
     theirs["driesse"][some] = by_driesse(poa[some], at.iloc[some], albedo)
+    theirs = {name: each for name, each in theirs.items() if np.isfinite(each[rows]).any()}
     filled = {name: rows & np.isfinite(each) for name, each in theirs.items()}
     found = {"minutes": observed.step}
     found |= {name: nrmse(each, ghi, filled[name]) for name, each in theirs.items()}
@@ -126,7 +130,7 @@ def planes():
         note(f"Scoring {name}")
         about, table = read(name)
         table = table[table.index.month % 2 == 0] if name in TUNED_ON else table
-        table = table[table.index.dayofyear % -(-len(table) // MOST_ROWS) == 0]
+        table = table[table.index.day_of_year % -(-len(table) // MOST_ROWS) == 0]
         for column in columns:
             albedo = ALBEDOS.get(name, 0.2)
             found[f"{about.name} {column}"] = score_plane(about, table, column, albedo)

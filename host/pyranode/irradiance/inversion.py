@@ -30,7 +30,7 @@ from pyranode_core.coefficients import Coefficients
 
 _FRACTIONS = np.array([100, 92, 82, 70, 58, 47, 37, 29, 22, 17, 13, 10, 7]) / 100
 _EDGES = np.r_[np.inf, (_FRACTIONS[1:] + _FRACTIONS[:-1]) / 2, 0]
-_PASSES = 3  # of the transposition for each fraction, starting from the last fraction's GHI
+_PASSES = 2  # of the transposition for each fraction, starting from the last fraction's GHI
 _ALONG = np.cos(np.radians(80))  # of the angle of incidence
 # The constants below were chosen on the odd months that `tests/benchmarks/inversion.py` leaves out.
 _OF_ERBS = 0.3  # a series with one fraction throughout misleads a model's windows somewhat
