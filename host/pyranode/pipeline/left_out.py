@@ -8,16 +8,18 @@ import pandas as pd
 from pyranode.irradiance.arrays import Bools
 from pyranode.irradiance.series.stamps import minutes_of
 from pyranode.quality.finding import Finding, duration
-from pyranode.quality.screen import TESTS
+from pyranode.quality.screen import SOUND, TESTS
 from pyranode.station.roles import spoken
 from pyranode_core.dates import MINUTES_PER_DAY
-from pyranode_core.flags import DISPUTED
+from pyranode_core.flags import DERIVED, DISPUTED
 
 
 def failures(results: pd.DataFrame) -> Iterator[tuple[str, int, Bools]]:
     """Yield each channel and number of a test that any row fails, with a mask of those rows."""
     for role in (name[9:] for name in results.columns if name.startswith("_verdict ")):
         verdicts = results[f"_verdict {role}"].to_numpy()
+        if role == "ghi":  # a derived GHI has the verdict of its sensor, which is the one to blame
+            verdicts = np.where(results["flags"].to_numpy() & DERIVED, SOUND, verdicts)
         for number in np.unique(verdicts[verdicts >= 0]).tolist():
             yield role, int(number), verdicts == number
 

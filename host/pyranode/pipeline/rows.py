@@ -54,7 +54,10 @@ def reach(model: str, step: int, plants: Sequence[Plant], screen: bool) -> tuple
     screened = REACH_MINUTES * screen
     # A measured albedo goes by the last week, and so does the mean of several sensors.
     weekly = any(plant.measures_albedo or plant.has_several_of_a_kind for plant in plants)
-    return max(before, screened) + albedo.REACH_MINUTES * weekly, max(after, screened)
+    # A derived GHI is split twice, and with several sensors it goes by their verdicts.
+    named = any(plant.sensors for plant in plants)
+    before, after = (max(2 * each, screened + each * named) for each in (before, after))
+    return before + albedo.REACH_MINUTES * weekly, after
 
 
 class Channel(NamedTuple):

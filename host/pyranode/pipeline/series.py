@@ -11,12 +11,14 @@ from pyranode.errors import PyranodeError
 from pyranode.irradiance.arrays import Ints
 from pyranode.irradiance.observed import Observed
 from pyranode.irradiance.plane.albedo import require_source
+from pyranode.irradiance.plane.sensors import without_ghi
 from pyranode.irradiance.separation.choice import OWN
 from pyranode.irradiance.separation.published.catalogue import FITTED, FIXED
 from pyranode.irradiance.separation.split import to_e4
 from pyranode.irradiance.series.calendar import Calendar
 from pyranode.irradiance.series.stamps import minutes_of
 from pyranode.pipeline.combine import combine, shared_roles
+from pyranode.pipeline.derive import derive
 from pyranode.pipeline.fill import Filling
 from pyranode.pipeline.rows import IN_PLANE, Rows, reach
 from pyranode.pipeline.split import without_hills
@@ -73,8 +75,8 @@ def results_of(
     given = None
     if model not in OWN and len(minutes):
         whole = Rows(observed, plant, model, coefficients, np.ones(len(minutes), np.bool_))
-        if plant.sensors:
-            whole = combine(whole, screened(whole, screen), shared_roles([whole]))[0]
+        if plant.sensors or without_ghi(observed).any():
+            whole = derive(*combine(whole, screened(whole, screen), shared_roles([whole])))[0]
         given = _published_e4(whole.observed, plant, model)
     before, after = reach(model, step, [plant], screen)
     size = max(_PIECE_ROWS, 8 * (before + after) // step)
@@ -91,7 +93,8 @@ def results_of(
 
 def of_ghi(results: pd.DataFrame) -> pd.DataFrame:
     """Return a table of results without the channels, and the verdicts on those that only help."""
-    helping = set(ROLES) - {"ghi", *["poa"] * results.columns.str.startswith(IN_PLANE).any().item()}
+    used = results.columns.str.startswith((IN_PLANE, "ghi_low")).any().item()
+    helping = set(ROLES) - {"ghi", *["poa"] * used}
     others = results.columns.str.match(f"measured_|_verdict ({'|'.join(helping)})$")
     return results.loc[:, ~others] if others.any() else results
 

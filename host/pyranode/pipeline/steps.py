@@ -13,6 +13,7 @@ from pyranode.irradiance.arrays import Ints
 from pyranode.pipeline.choose import choose
 from pyranode.pipeline.combine import combine, shared_roles
 from pyranode.pipeline.correct import corrected
+from pyranode.pipeline.derive import as_derived, derive
 from pyranode.pipeline.planes import light_on_planes
 from pyranode.pipeline.rows import Rows, flagged
 from pyranode.pipeline.split import split_ghi
@@ -35,6 +36,8 @@ def run(offered: Sequence[Rows], screen: bool = True) -> pd.DataFrame:
     offered, verdicts = zip(
         *(combine(*each, shared) for each in zip(offered, verdicts, strict=True)), strict=True
     )
+    # Derive: a station with no sensor for GHI gets it from those in a plane.
+    offered, verdicts = zip(*map(derive, offered, verdicts), strict=True)
     # Choose: each minute counts once, and by a sound value if there is one.
     chosen = choose(offered, verdicts)
     # Split GHI into diffuse and beam, and turn those into the light on each plane.
@@ -42,6 +45,7 @@ def run(offered: Sequence[Rows], screen: bool = True) -> pd.DataFrame:
     for number, taken, places in chosen.by_origin():
         separated = split_ghi(offered[number], taken, verdicts[number])
         columns = light_on_planes(offered[number], separated, verdicts[number])
+        columns = as_derived(columns, offered[number], taken, verdicts[number])
         tables.append(pd.DataFrame(columns, places, copy=False))
     light = pd.concat(tables).sort_index() if tables[1:] else tables[0]
     # A row that is not sound keeps its values and estimates, and gains a flag.
