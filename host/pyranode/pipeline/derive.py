@@ -25,7 +25,9 @@ _INHERITED = flags.INCOMPLETE | flags.CORRECTED  # from the sensor
 def _sources(rows: Rows) -> Iterator[tuple[str, Plane]]:
     """Yield the key and the plane of each light in a plane, as `combine` has left them."""
     observed, plant = rows.observed, rows.plant
-    yield from ((key, plane) for plane in plant.planes if (key := f"plane {plane.name}") in observed)
+    yield from (
+        (key, plane) for plane in plant.planes if (key := f"plane {plane.name}") in observed
+    )
     keys = {key.removeprefix(CHANNEL): key for key in observed.columns}
     for name, plane in sensor_planes(plant, keys).items():
         if all(plane is not each for each in plant.planes):
@@ -63,7 +65,9 @@ def derive(rows: Rows, verdicts: Mapping[str, Ints]) -> tuple[Rows, Mapping[str,
     verdict, bits, clear = np.full(count, MISSING), 0 * raised, np.zeros(count, np.bool_)
     for key, plane in _sources(rows):
         light = observed[key]
-        light = np.where(asked & lacking & (light >= role.least) & (light <= role.most), light, np.nan)
+        light = np.where(
+            asked & lacking & (light >= role.least) & (light <= role.most), light, np.nan
+        )
         found = invert(around, light, plane, rows.plant, model, rows.coefficients)
         own = np.where(np.isnan(light) & (verdicts[key] == SOUND), MISSING, verdicts[key])
         outranks = (verdict == MISSING) | (own == SOUND) & (verdict != SOUND)

@@ -48,10 +48,12 @@ def duration(minutes: int) -> str:
     return f"{minutes} min" if minutes < 120 else f"{minutes / 60:,.1f} h"
 
 
-def correct_command(station: str | None, start: int, end: int, factor: float, reason: str) -> str:
-    """Return the command that multiplies stored GHI between two minutes since 1970."""
+def correct_command(
+    station: str | None, start: int, end: int, factor: float, reason: str, channel: str = "ghi"
+) -> str:
+    """Return the command that multiplies a stored channel between two minutes since 1970."""
     named = f" --station {station}" if station else ""
     return (
-        f"pyranode correct{named} --channel ghi --start {iso_stamp(start)} --end {iso_stamp(end)} "
-        f'--factor {factor:.4f} --reason "{reason}"'
+        f"pyranode correct{named} --channel {channel} --start {iso_stamp(start)} "
+        f'--end {iso_stamp(end)} --factor {factor:.4f} --reason "{reason}"'
     )

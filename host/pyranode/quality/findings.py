@@ -1,6 +1,7 @@
 """What is wrong with measurements, in plain words, and on which days."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,9 @@ from pyranode.quality import clock, daylight
 from pyranode.quality.components import COMPONENTS, Comparison
 from pyranode.quality.finding import Finding
 from pyranode.quality.finding import day_ranges as day_ranges
+from pyranode.quality.in_plane import as_if_level, leading, wrong_plane
 from pyranode.quality.screen import TESTS
+from pyranode.quality.screen.trace import sensors_of
 from pyranode.quality.sensor.days import Days, summarise
 from pyranode.quality.sensor.review import Review
 from pyranode.station.horizon import Horizon
@@ -27,14 +30,16 @@ _MOST_GAP_DAYS = 20_000
 _FEW_DAYS = 5  # on fewer, a dark dawn can look like a shift
 _FINEST_FOR_STAMPS = 5  # minutes; the sun cannot tell a smaller shift
 _COARSE = 30  # minutes; such steps blur the moments of dawn and dusk
+_DULLEST_WALL = 0.05  # of the light above the atmosphere, for a plane that the sun may not reach
+_WALL_MINUTES = 20  # by which its light may begin and end early, or late
 _FEWEST_LONE = 8  # in a day
 _MOST_HELD_ROWS = 100_000  # that are looked through for repeats
 _STRAYS, _STRAY_SHARE = ("extremely_rare", "closure"), 0.001  # so few are only remarked on
 
 
 def _light(observed: Observed) -> list[str]:
-    """Return the roles of the sensors of light."""
-    return [role for role in observed.columns if role in ROLES and ROLES[role].is_light]
+    """Return the channels that measure light."""
+    return [name for name, each in sensors_of(observed).items() if ROLES[each.role].is_light]
 
 
 def _failures(compared: Comparison) -> Iterator[tuple[str, Bools, str]]:
@@ -80,15 +85,15 @@ def _gaps(observed: Observed) -> Iterator[Finding]:
             yield Finding("gaps", words, np.unique(absent.days), len(absent))
 
 
-def _night_offset(observed: Observed) -> Iterator[Finding]:
-    night = (observed.cos_zenith < _COS_100) & np.isfinite(observed["ghi"])
+def _night_offset(observed: Observed, name: str) -> Iterator[Finding]:
+    night = (observed.cos_zenith < _COS_100) & np.isfinite(observed[name])
     if night.any():
-        offset = float(np.median(observed["ghi"][night]))
+        offset = float(np.median(observed[name][night]))
         large = not -4 <= offset <= 2
         verdict = (
             "That is large: check the sensor's wiring and heating." if large else "That is usual."
         )
-        words = f"At night GHI reads {offset:.1f} W/m². {verdict}"
+        words = f"At night {spoken(name)} reads {offset:.1f} W/m². {verdict}"
         days = np.unique(observed.days[night & large])
         yield Finding("night_offset", words, days, int(night.sum()) * large, large)
 
@@ -130,14 +135,16 @@ def _other_stamp(observed: Observed, light: daylight.Daylight, stamp: str) -> Fi
     return Finding("clock", words, days, len(days))
 
 
-def _clock(observed: Observed, light: daylight.Daylight, stamp: str | None) -> Iterator[Finding]:
+def _clock(
+    observed: Observed, light: daylight.Daylight, stamp: str | None, leeway: float = 0
+) -> Iterator[Finding]:
     days, lags, slack = clock.daily_lags(observed)
     step = observed.step
     if len(mirrored := clock.days_of_other_hemisphere(observed)):
         words = "The days are as long as in the other hemisphere. Check --lat and the dates."
         yield Finding("clock", words, mirrored, len(mirrored))
         return
-    shifts = clock.shifts(days, lags, slack, step)
+    shifts = clock.shifts(days, lags, slack + leeway, step)
     if len(days) < _FEW_DAYS:
         gross = daylight.gross_lag(light) if len(light.ghi) else None
         shifts = [x for x in shifts if gross is not None or daylight.better_lag(light, [x.minutes])]
@@ -166,10 +173,10 @@ def clock_problems(observed: Observed) -> list[Finding]:
     return [each for each in _clock(observed, daylight.sample(observed), None) if each.problem]
 
 
-def _units(observed: Observed, light: daylight.Daylight) -> Iterator[Finding]:
+def _units(observed: Observed, light: daylight.Daylight, gets_the_sun: bool) -> Iterator[Finding]:
     """Light that is far too dark or too bright for the site, whatever its header said."""
     remedy = "Convert it to W/m², or in a file put its unit in its name, such as ghi [{}]."
-    if share := daylight.dimness(light):
+    if (share := daylight.dimness(light)) and (gets_the_sun or share < _DULLEST_WALL):
         seconds = 60 * observed.step
         sizes = {"kW/m²": 1e3, "MJ/m²": 1e6 / seconds, "J/cm²": 1e4 / seconds, "mW/cm²": 10}
         sizes |= {"kJ/m²": 1e3 / seconds, "Wh/m²": 3600 / seconds, "kWh/m²": 3.6e6 / seconds}
@@ -252,11 +259,20 @@ def _tilted(light: daylight.Daylight) -> Iterator[Finding]:
 
 def _misfits(observed: Observed, stamp: str | None) -> list[Finding]:
     """Return how the input as a whole fails to fit the sun, and a remark on the clock."""
-    light = daylight.sample(observed)
-    found = [*_units(observed, light), *_clock(observed, light, stamp)]
+    lead, own = leading(observed), observed
+    if lead.name not in observed:
+        return []
+    if lead.name != "ghi":
+        own = replace(observed, columns={"ghi": observed[lead.name]})
+    level = replace(own, columns={"ghi": as_if_level(own, own["ghi"])}) if lead.in_plane else own
+    light, sunny = daylight.sample(level), lead.gets_the_sun(observed.site.latitude)
+    # A plane's day need not be even about noon, so only twilight can judge its stamps.
+    clocks = _clock(level, light, None if lead.in_plane else stamp, _WALL_MINUTES * (not sunny))
+    found = [*_units(level, light, sunny), *clocks]
     if not any(finding.problem for finding in found):  # either would explain it
-        found += _tilted(light)
-    return [*found, *_lone_minutes(observed), *_held(observed), *_horizontal_beam(observed)]
+        found += wrong_plane(observed, lead) if lead.in_plane else _tilted(light)
+    found += [*_lone_minutes(own), *_held(own), *_horizontal_beam(own)]
+    return [lead.named(finding) for finding in found]
 
 
 def sensor_review(observed: Observed, found: list[Finding], horizon: Horizon | None) -> Review:
@@ -265,7 +281,7 @@ def sensor_review(observed: Observed, found: list[Finding], horizon: Horizon | N
     for misfit in found:
         if misfit.problem and misfit.test in OF_LIGHT:
             records = records[~np.isin(records["day"], misfit.days)]
-    return Review(Days(observed.site, records), horizon=horizon)
+    return Review(Days(observed.site, records), horizon=horizon, lead=leading(observed))
 
 
 def findings(
@@ -283,12 +299,17 @@ def findings(
         raise PyranodeError("The tests need hourly or finer data. Give the logger's finest table.")
     found = _misfits(observed, assumed_stamp)
     found += sensor_review(observed, found, horizon).findings()
+    name, measured = leading(observed).name, observed
+    if "ghi" not in observed:
+        observed = replace(observed, columns={"ghi": observed[name] * np.nan, **observed.columns})
     for test, rows, words in _failures(Comparison(observed)):
         if count := int(rows.sum()):
             few = test in _STRAYS and count <= _STRAY_SHARE * (observed.cos_zenith > 0).sum()
             message = words.format(_counted(count, observed))
             found.append(Finding(test, message, np.unique(observed.days[rows]), count, not few))
-    found += [*_gaps(observed), *_night_offset(observed)]
+    found += [*_gaps(measured), *_night_offset(observed, name)]
+    if name != "ghi":
+        return sorted(found, key=lambda finding: not finding.problem)
     clear = clear_minutes(observed.sky, observed.columns.get("dhi"), observed.columns.get("dni"))
     words = f"Oumbe's filter finds a clear sky in {_counted(int(clear.sum()), observed)}."
     found.append(

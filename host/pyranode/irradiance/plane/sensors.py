@@ -11,7 +11,7 @@ from pyranode.station.site import PLAIN_SENSORS, Plane, Plant, Site
 from pyranode_core.flags import DERIVED
 
 _SAY_WHERE = (
-    'Give the sensor\'s tilt and azimuth as the only plane, or say where it lies under [channels]: '
+    "Give the sensor's tilt and azimuth as the only plane, or say where it lies under [channels]: "
     'poa = {plane = "NAME"}.'
 )
 

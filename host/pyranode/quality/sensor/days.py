@@ -1,7 +1,8 @@
 """Each day's light as a share of a clear sky's, by five minutes of solar time.
 
 This is all that the tests of the pyranometer read. A day takes a kilobyte or two and depends on no
-other day, so a store can keep it.
+other day, so a store can keep it. Where a station has no GHI, a sensor in a plane takes its place,
+as a share of that plane's clear sky.
 """
 
 from collections.abc import Mapping
@@ -16,10 +17,12 @@ from pyranode.irradiance.arrays import Bools, Floats, Ints
 from pyranode.irradiance.clear_sky import usual_turbidity
 from pyranode.irradiance.observed import Observed
 from pyranode.irradiance.plane.horizon import elevation_at
+from pyranode.irradiance.plane.sky_light import Components
 from pyranode.irradiance.sun import sun_path
 from pyranode.quality.components import Comparison
+from pyranode.quality.in_plane import facing, leading
 from pyranode.station.horizon import Horizon
-from pyranode.station.site import Site
+from pyranode.station.site import Plane, Site
 from pyranode_core.dates import MINUTES_PER_DAY
 from pyranode_core.fixed import TURN_Q24
 
@@ -33,6 +36,8 @@ _TWILIGHT = 10  # W/m² above the night's reading
 _COARSEST_FOR_TWILIGHT = 15  # minutes
 _ABOVE_SKYLINE = 1.5  # degrees that the sun must clear a known horizon by
 _CALM = 0.015  # of `Days.roughness`
+_LEAST_FACING = 0.35  # of the cosine of the sun's incidence on a sensor in a plane
+_CLOUDY = 0.5  # of a clear sky's light
 _PIECE_ROWS = 100_000
 
 # A day's record. `shares` has GHI, and then the partners, each over the clear sky's GHI.
@@ -52,19 +57,30 @@ def _solar_minutes(observed: Observed) -> Floats:
     return (observed.sun.hour_angle_q24 / TURN_Q24 + 0.5) % 1 * MINUTES_PER_DAY
 
 
-def _clear_sky(zenith: Floats, normal: Floats, turbidity: Floats, site: Site) -> Floats:
-    """Return GHI by the simplified Solis model, with aerosol and water to suit a Linke turbidity.
+def _clear_sky(observed: Observed, turbidity: Floats) -> Components:
+    """Return the light by the simplified Solis model, with aerosol and water to suit a Linke turbidity.
 
     Ineichen's sky is too dark under a low sun, so against it a sensor seems to fade each spring.
     """
+    (zenith, azimuth), normal, site = observed.angles, observed.sun.normal_dw / 10, observed.site
     aod700 = 0.02 + 0.03 * np.maximum(turbidity - 2, 0)
     water_cm = np.clip(1 + 0.7 * (turbidity - 2.5), 0.3, 8)
     pressure, up = pvlib.atmosphere.alt2pres(site.altitude), zenith < 90
-    clear = np.zeros(len(zenith))
-    clear[up] = pvlib.clearsky.simplified_solis(
+    clear = np.zeros((3, len(zenith)))
+    found = pvlib.clearsky.simplified_solis(
         90 - zenith[up], aod700[up].clip(max=0.45), water_cm[up], pressure, normal[up]
-    )["ghi"]
-    return clear
+    )
+    clear[:, up] = [found[name] for name in ("ghi", "dhi", "dni")]
+    return Components(clear[0], clear[1], clear[2], normal, zenith, azimuth)
+
+
+def _clear_in_plane(observed: Observed, sky: Components, plane: Plane | None) -> Floats:
+    """Return a clear sky's light on a plane; NaN if that is not known, or the sun is far off it."""
+    if plane is None:
+        return sky.ghi * np.nan
+    own = facing(observed, plane)
+    faces_the_sun = own.front.sun > np.minimum(_LEAST_FACING, observed.cos_zenith)
+    return np.where(faces_the_sun & (sky.ghi > 0), own.front_light(sky), np.nan)
 
 
 def _first_light(ghi: Floats, time: Floats, height: Floats, step: int) -> float:
@@ -90,27 +106,28 @@ def _twilight_lag(ghi: Floats, time: Floats, height: Floats, step: int) -> float
     return float(np.mean(edges)) - MINUTES_PER_DAY / 2
 
 
-def _believed(observed: Observed) -> dict[str, Floats]:
-    """Return GHI and its partners, with NaN where they are not sound, or GHI is swapped.
+def _believed(observed: Observed, name: str) -> dict[str, Floats]:
+    """Return the channel `name` as GHI, and its partners, with NaN where they are not sound, or GHI is swapped.
 
     Darkness stays, as the tests of a cover and of shade look for it.
     """
-    compared, ghi = Comparison(observed), observed["ghi"]
+    compared, ghi = Comparison(observed), observed[name]
     screen = compared.screen
-    wrong = screen.failed("ghi") & ~screen.failed("ghi", "dark") & (np.abs(ghi) > _LEAST_CLEAR)
-    wrong |= screen.failed("ghi", "operator")
-    for pair, days in compared.swapped.items():
+    wrong = screen.failed(name) & ~screen.failed(name, "dark") & (np.abs(ghi) > _LEAST_CLEAR)
+    wrong |= screen.failed(name, "operator")
+    for pair, days in compared.swapped.items() if name == "ghi" else ():
         wrong |= days & ("ghi" in pair)
     partners = {
         role: np.where(screen.sound(role), observed[role], np.nan)
         for role in PARTNERS
-        if role in observed
+        if role in observed and role != name
     }
     return {"ghi": np.where(wrong, np.nan, ghi)} | partners
 
 
 def _records(observed: Observed, horizon: Horizon | None) -> np.ndarray:
-    step, site, columns = observed.step, observed.site, _believed(observed)
+    step, site, lead = observed.step, observed.site, leading(observed)
+    columns = _believed(observed, lead.name)
     days, firsts, day_of = np.unique(observed.days, return_index=True, return_inverse=True)
     # A long row is spread over the slots that it covers, and held against its own mean clear sky.
     parts = -(-step // (SLOT_MINUTES - 1))
@@ -121,7 +138,8 @@ def _records(observed: Observed, horizon: Horizon | None) -> np.ndarray:
     zenith, azimuth = fine.angles
     noons = pd.DatetimeIndex(days.astype("datetime64[D]"), tz="UTC")
     turbidity = usual_turbidity(noons, site)[day_of].repeat(parts)
-    clear = _clear_sky(zenith, fine.sun.normal_dw / 10, turbidity, site)
+    sky = _clear_sky(fine, turbidity)
+    clear = sky.ghi.copy()
     if horizon:
         clear[90 - zenith < elevation_at(horizon, azimuth) + _ABOVE_SKYLINE] = np.nan
     clear = clear.reshape(-1, parts).mean(axis=1)
@@ -137,6 +155,13 @@ def _records(observed: Observed, horizon: Horizon | None) -> np.ndarray:
         _twilight_lag(columns["ghi"][rows], solar[rows], observed.cos_zenith[rows], step)
         for rows in map(slice, firsts, ends)
     ]
+    if lead.in_plane:
+        own = _clear_in_plane(fine, sky, lead.plane).reshape(-1, parts).mean(axis=1)
+        # Under cloud a plane gains nothing from its tilt, and must not seem covered for that.
+        light = columns["ghi"]
+        scaled = light * clear / own
+        cloudy = np.minimum(light, np.sqrt(np.maximum(scaled, 0) * _CLOUDY * clear))
+        columns["ghi"] = np.maximum(scaled, cloudy)
     for index, role in enumerate(("ghi", *PARTNERS)):
         if role in columns:
             share = (columns[role] / clear).repeat(parts)

@@ -17,6 +17,7 @@ _CLEAR = 0.6  # of the clear sky; dimmer light counts only if it is very calm fo
 _RECENT, _RECENT_DAYS = 3, 9  # at least so many clear days, and all within so many days
 _PAST, _PAST_DAYS, _OLDEST_DAYS = 6, 60, 200
 _LOSS = 0.045  # against the weeks before
+_LOSS_IN_PLANE = 0.075
 _BEST = 0.4  # of that loss, which the best days must show as well
 _YEARLY_LOSS = 0.055  # against the same season a year before
 _PARTNER_LOSS = 0.03  # against a second sensor
@@ -26,10 +27,13 @@ _NAMES = {"reference": "the reference", "poa": "the in-plane sensor", "power": "
 
 
 class Levels:
-    """Each day's clear-sky level, and how GHI stands to a second sensor."""
+    """Each day's clear-sky level, and how GHI stands to a second sensor.
 
-    def __init__(self, days: Days) -> None:
-        self.days = days
+    A plane's level moves more with haze and season than GHI's, so `in_plane` a loss must be larger.
+    """
+
+    def __init__(self, days: Days, in_plane: bool = False) -> None:
+        self.days, self.least_loss = days, _LOSS_IN_PLANE if in_plane else _LOSS
         self._calm = days.calm() & (days.sun[2] > _HIGH_SUN) & (days.share > _CLEAR)
         # Longer rows hide more clouds, so a day needs more of them.
         dim = medians(days.share, self._calm, np.where(days.widths < 3, 3, 3 * days.widths))
@@ -121,8 +125,9 @@ def _beginning(
     if len(past) >= _PAST:
         usual, losses = levels.losses(past, recent)
         # Haze comes and goes, but dirt dims the best days too.
-        if median(losses) > _LOSS and losses[len(losses) // 6] > _BEST * _LOSS:
-            return _Episode(past, usual, _LOSS, today), recent
+        least = levels.least_loss
+        if median(losses) > least and losses[len(losses) // 6] > _BEST * least:
+            return _Episode(past, usual, least, today), recent
         if (
             1 - median(level[recent].tolist()) / usual > 0.02
             and min(levels.against_partner(past, recent)[1] or [0]) > _PARTNER_LOSS
@@ -133,7 +138,7 @@ def _beginning(
     if min(len(past), len(recent)) >= 8:
         usual, losses = levels.losses(past, recent)
         if (
-            median(losses) > _YEARLY_LOSS
+            median(losses) > max(_YEARLY_LOSS, levels.least_loss)
             and min(losses[len(losses) // 6], 1 - level[rows[-1]] / usual) > _YEARLY_LOSS / 2
         ):
             return _Episode(past, usual, _YEARLY_LOSS, today), recent[-_RECENT:]

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyranode.irradiance.arrays import Bools
 from pyranode.quality.finding import Finding, correct_command
+from pyranode.quality.in_plane import Leading
 from pyranode.quality.sensor.cover import covered
 from pyranode.quality.sensor.days import Days
 from pyranode.quality.sensor.lean import leaning
@@ -19,7 +20,10 @@ _ALERT_DAYS = 30  # before it was raised, which an alert's message also speaks o
 
 
 class Review:
-    """`horizon` is the one that the days were summarised under, and `station` its stored name."""
+    """`horizon` is the one that the days were summarised under, and `station` its stored name.
+
+    `lead` is the channel that they are of, by default GHI.
+    """
 
     def __init__(
         self,
@@ -27,11 +31,12 @@ class Review:
         maintenance: Sequence[Maintenance] = (),
         horizon: Horizon | None = None,
         station: str | None = None,
+        lead: Leading | None = None,
     ) -> None:
         self.days, self.maintenance = days, maintenance
-        self._station = station
+        self._station, self.lead = station, lead or Leading()
         self.shade = Shade(days, horizon)
-        self.levels = Levels(days.without(self.shade.dark))
+        self.levels = Levels(days.without(self.shade.dark), self.lead.in_plane)
 
     @cached_property
     def verdicts(self) -> list[Verdict]:
@@ -40,7 +45,7 @@ class Review:
             covered(days, maintenance),
             *reads_low(self.levels, maintenance),
             self.shade.verdict,
-            leaning(self.levels.days, maintenance),
+            *([] if self.lead.in_plane else [leaning(self.levels.days, maintenance)]),
         ]
 
     def _finding(self, verdict: Verdict, rows: Bools) -> list[Finding]:
@@ -55,9 +60,10 @@ class Review:
             start, end = (days[[0, -1]] + [0, 1]) * 1440 - round(4 * self.days.site.longitude)
             factor = 100 / (100 - losses[-1])
             figures["command"] = correct_command(
-                self._station, int(start), int(end), factor, "sensor read low"
+                self._station, int(start), int(end), factor, "sensor read low", self.lead.name
             )
-        return [Finding(verdict.test, message, days, len(days), verdict.problem, figures)]
+        found = Finding(verdict.test, message, days, len(days), verdict.problem, figures)
+        return [self.lead.named(found)]
 
     def findings(self, within: Bools | bool = True) -> list[Finding]:
         """Return what was seen on some days, or on any."""

@@ -12,11 +12,12 @@ from pyranode.irradiance.observed import Observed
 from pyranode.pipeline.correct import corrected
 from pyranode.quality.finding import Finding
 from pyranode.quality.findings import OF_LIGHT, input_problems
+from pyranode.quality.in_plane import leading, leading_alone
 from pyranode.quality.sensor.days import RECORD, summarise
 from pyranode.station.site import Plant
 from pyranode.store.db.database import Database, StoreError
 from pyranode.store.db.engines import upsert
-from pyranode.store.db.schema import minutes, replaced, sensor_days
+from pyranode.store.db.schema import GHI, minutes, replaced, sensor_days
 from pyranode.store.periods.period import Periods
 from pyranode.store.read.loading import load
 from pyranode_core.dates import MINUTES_PER_DAY
@@ -35,11 +36,20 @@ def _view(plant: Plant) -> tuple[object, ...]:
     return plant.latitude, plant.longitude, plant.altitude, plant.horizon
 
 
+def _planes(plant: Plant) -> tuple[object, ...]:
+    """Return what says where a sensor in a plane lies, which matters only without GHI."""
+    return repr(
+        [(each.name, each.tilt, each.azimuth, each.tracker) for each in plant.planes]
+    ), repr(plant.sensors)
+
+
 def method(periods: Periods) -> str:
     """Return an id of all but the rows that a station's summaries depend on."""
     described = list(dict.fromkeys(_view(each.plant) for each in periods.descriptions))
     amended = [(a.start_minute, a.end_minute, _view(a.plant)) for a in periods.amendments]
-    return f"{zlib.crc32(repr((_VERSION, described, amended, periods.corrections)).encode()):08x}"
+    planes = list(dict.fromkeys(map(_planes, periods.plants())))
+    made_of = (_VERSION, described, amended, planes, periods.corrections)
+    return f"{zlib.crc32(repr(made_of).encode()):08x}"
 
 
 def midnight(periods: Periods, day: int = 0) -> int:
@@ -54,7 +64,8 @@ def day_of(periods: Periods, minute: int) -> int:
 def runs(db: Database, periods: Periods, start: int, end: int) -> list[Observed]:
     """Return the rows of a range in sets of one site and one interval, the latest to end last."""
     loaded, found = load(db, periods, [], start, end), []
-    views = [_view(each.plant) for each in loaded.periods]
+    in_plane = bool(np.isnan(loaded.columns[GHI]).all())
+    views = [_view(each.plant) + _planes(each.plant) * in_plane for each in loaded.periods]
     view_of = np.array([views.index(each) for each in views], np.int64)[loaded.period_of]
     for layer in loaded.layers()[::-1]:
         for view in np.unique(view_of[layer]):
@@ -64,10 +75,10 @@ def runs(db: Database, periods: Periods, start: int, end: int) -> list[Observed]
 
 
 def misfits(rows: Observed) -> list[Finding]:
-    """Return the findings about GHI that `export` would warn of."""
+    """Return the findings about GHI, or the sensor in its place, that `export` would warn of."""
     if len(rows) * rows.step < _SHORTEST_MINUTES:
         return []
-    return input_problems(Observed(rows.site, rows.minutes, {"ghi": rows["ghi"]}, rows.step), None)
+    return input_problems(leading_alone(rows), None)
 
 
 def is_of_darkness(misfit: Finding) -> bool:
@@ -78,13 +89,12 @@ def is_of_darkness(misfit: Finding) -> bool:
 def _fit(run: Observed, record: np.void) -> int:
     """Hold a day against the sun. That takes long, so a day that is plainly sound is spared."""
     own, share = run.days == record["day"], record["shares"][0]
-    ghi, share = run["ghi"][own], share[np.isfinite(share)]
+    ghi, share = run[leading(run).name][own], share[np.isfinite(share)]
     night = run.cos_zenith[own] < -0.03 - 0.0022 * run.step  # for all of the interval
     plausible = len(share) and share.max() > 0.1 and np.median(share) < 1.4
     if plausible and not (ghi[night] > 15).any() and not abs(record["lag"]) > SUSPECT_LAG:
         return FITS
-    day = Observed(run.site, run.minutes[own], {"ghi": ghi}, run.step)
-    found = [each for each in misfits(day) if each.test in OF_LIGHT]
+    found = [each for each in misfits(run.rows(own)) if each.test in OF_LIGHT]
     return TOO_DARK if any(map(is_of_darkness, found)) else MISFITS if found else FITS
 
 

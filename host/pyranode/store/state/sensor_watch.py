@@ -12,10 +12,12 @@ import numpy as np
 
 from pyranode.quality.finding import Finding, day_ranges
 from pyranode.quality.findings import OF_LIGHT
+from pyranode.quality.in_plane import leading
 from pyranode.quality.sensor.days import RECORD, Days
 from pyranode.quality.sensor.level import effect
 from pyranode.quality.sensor.review import Review
 from pyranode.quality.sensor.verdict import Maintenance, Told
+from pyranode.station.roles import spoken
 from pyranode.station.site import Site
 from pyranode.store.db.database import Database
 from pyranode.store.db.engines import upsert
@@ -71,9 +73,11 @@ class Watched:
         if newest and done and done[-1].day > last:  # an empty day, on which the care has been done
             empty = np.array([(done[-1].day, 1, 0, np.nan, np.nan)], RECORD)
             records = np.concatenate([records, empty])
-        return cls(
-            periods, Review(Days(site, records), done, plant.horizon, periods.station), notes, light
-        )
+        start = midnight(periods, int(stored["record"]["day"][-1]) if len(stored) else last)
+        runs = sensor_days.runs(db, periods, start, start + MINUTES_PER_DAY)
+        lead = leading(runs[-1]) if runs else None
+        review = Review(Days(site, records), done, plant.horizon, periods.station, lead)
+        return cls(periods, review, notes, light)
 
     def effect(self, note: maintenance.Note) -> Told:
         """Say what a note's care changed, from the days up to the notes before and after."""
@@ -83,7 +87,8 @@ class Watched:
         )
         start = max([day - EFFECT_DAYS, *(each for each in others if each < day)])
         end = min([day + EFFECT_DAYS, *(each for each in others if each > day)])
-        return effect(self.review.levels, day, (start, end))
+        words, figures = effect(self.review.levels, day, (start, end))
+        return words.replace("GHI", spoken(self.review.lead.name)), figures
 
 
 def last_whole_day(db: Database, periods: Periods) -> int:
@@ -129,7 +134,7 @@ def _renewal(db: Database, station: Snapshot, periods: Periods, end: int) -> Ite
         alerts += [
             (
                 each.test,
-                "ghi",
+                watched.review.lead.name,
                 f"{each.message} Last seen on {day_ranges(each.days[-1:])}.{each.offer}",
             )
             for each in standing
