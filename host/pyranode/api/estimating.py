@@ -8,6 +8,7 @@ import pandas as pd
 
 from pyranode.api.arguments import FilePath, settings_of, warn
 from pyranode.irradiance.observed import Observed
+from pyranode.irradiance.plane.sensors import origin_of_ghi
 from pyranode.irradiance.series.from_pandas import ghi_columns
 from pyranode.irradiance.series.stamps import minutes_of, stamps
 from pyranode.pipeline.left_out import Tally
@@ -53,6 +54,9 @@ def estimate(
     """Estimate diffuse, direct and in-plane irradiance from GHI of 1 to 60 minutes.
 
     The default split uses the past only. On a Series of minutes it is the logger's, bit for bit.
+
+    A DataFrame may have `poa` and no `ghi`. GHI is then derived from that sensor, which is taken to
+    lie in the plane, and is flagged as `derived` (131072), with the bounds `ghi_low` and `ghi_high`.
 
         Parameters ---------- ghi : Series or DataFrame Global horizontal irradiance in W/m², with a
         zone-aware index. Gaps and NaN are allowed. Faster data is averaged to minutes. A DataFrame,
@@ -108,10 +112,13 @@ def estimate(
     plane = {"tilt": tilt, "azimuth": azimuth, "albedo": albedo, "transposition": transposition}
     of_file = getattr(ghi, "attrs", {})
     settings = settings_of(site, plane, config, coefficients, of_file.get("site", {}))
-    minutes, columns, step = ghi_columns(ghi, "start" if stamp is None else stamp)
+    minutes, columns, step = ghi_columns(
+        ghi, "start" if stamp is None else stamp, settings.plant.sensors or ()
+    )
     model, notices = settings.model_for(model, step)
     plant, assumed = settings.plant, stamp is None and of_file.get("stamp_assumed", True)
     observed = Observed(plant, minutes, columns, step)
+    notices += origin_of_ghi(plant, columns)
     warn([*settings.warnings, *input_warnings(observed, "start" if assumed else None), *notices])
     tally = Tally()
     pieces = results_of(observed, plant, model, settings.coefficients, screen, channels=fill)

@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from pyranode.api.arguments import FilePath, settings_of, warn
 from pyranode.errors import PyranodeError
 from pyranode.irradiance.observed import Observed
+from pyranode.irradiance.plane.sensors import origin_of_ghi, sensor_planes
 from pyranode.irradiance.separation.choice import COARSEST_MINUTES
 from pyranode.irradiance.separation.published.catalogue import needs_only_the_past
 from pyranode.irradiance.series.from_pandas import OTHERS, check_stamp
@@ -36,9 +37,10 @@ def _milliseconds(time: Any) -> int:
     return round(1000 * moment.timestamp())
 
 
-def _number(role: str, value: Any) -> float:
-    if role not in ("ghi", *OTHERS):
-        raise PyranodeError(f"An estimate does not use {role}. It can use {', '.join(OTHERS)}.")
+def _number(role: str, value: Any, channels: Collection[str]) -> float:
+    if role not in ("ghi", *OTHERS, *channels):
+        known = ", ".join(dict.fromkeys([*OTHERS, *channels]))
+        raise PyranodeError(f"An estimate does not use {role}. It can use {known}.")
     try:
         return math.nan if value is None or value is pd.NA else float(value)
     except (TypeError, ValueError):
@@ -106,10 +108,14 @@ class Stream:
                 "call estimate on the whole series."
             )
         warn([*self._settings.warnings, *notices])
-        keep = max(reach(chosen, 1, [self._settings.plant], True)[0], _CHECKED_MINUTES)
+        keep = max(
+            reach(chosen, interval or COARSEST_MINUTES, [self._settings.plant], True)[0],
+            _CHECKED_MINUTES,
+        )
         self._recent = Recent(keep, stamp or "start", interval and int(interval))
         self._asked, self._assumed = model, None if stamp else "start"
         self._faults: set[int] = set()  # the tests that the last row failed
+        self._has_ghi = False  # until it has, a sensor in a plane stands in
         self._day: int | None = None
         self._warned_of: set[str] = set()
 
@@ -123,7 +129,9 @@ class Stream:
         time : datetime or str
             Its stamp, with a zone, and later than the last one. Gaps are allowed.
         ghi : float or None
-            Global horizontal irradiance in W/m². None or NaN is a missing value.
+            Global horizontal irradiance in W/m². None or NaN is a missing value. For a station
+            that has only a sensor in the plane, always give None, and `poa`: GHI is then derived,
+            as in `estimate`. After one GHI that is a number or NaN, it never is again.
         **others : float
             Any of `ghi_sd`, `ghi_min`, `ghi_max`, `ghi_up` and `albedo`, or a channel that helps
             to judge GHI, as `estimate` uses them.
@@ -146,16 +154,21 @@ class Stream:
             ceases to be sound.
         """
         recent, (plant, coefficients, _) = self._recent, self._settings
-        values = {role: _number(role, value) for role, value in {"ghi": ghi, **others}.items()}
+        has_ghi = self._has_ghi or ghi is not None
+        given = {"ghi": ghi, **others} if has_ghi else others
+        values = {name: _number(name, each, plant.sensors or ()) for name, each in given.items()}
         step = recent.step
         recent.add(_milliseconds(time), values)
+        self._has_ghi, columns = has_ghi, dict(recent.columns)
+        if not has_ghi and sensor_planes(plant, columns):
+            del columns["ghi"]
+        observed = Observed(plant, recent.minutes, columns, recent.step)
         model, notices = self._settings.model_for(self._asked, recent.step)
         if recent.step != step:
             words = f"Rows are {recent.step} minutes apart, but the first were split as {step}."
             warn([f"{words} Give the Stream its interval.", *notices])
-        warn(self._new_warnings())
+        warn(self._new_warnings(observed))
 
-        observed = Observed(plant, recent.minutes, recent.columns, recent.step)
         tally = Tally()
         (row,) = tally.of_results(results_of(observed, plant, model, coefficients, since=-1))
         faults = {number for _, number, _ in failures(row)}
@@ -163,14 +176,16 @@ class Stream:
         self._faults = faults
         return public(row, "minutes").iloc[-1]
 
-    def _new_warnings(self) -> list[str]:
+    def _new_warnings(self, observed: Observed) -> list[str]:
         """Check the kept rows against the sun when a solar day begins, and return new warnings."""
         recent, plant = self._recent, self._settings.plant
         day = int(recent.minutes[-1] + round(4 * plant.longitude)) // MINUTES_PER_DAY
         before, self._day = self._day, day
+        if "ghi" not in observed and "derived" not in self._warned_of:
+            self._warned_of.add("derived")
+            return origin_of_ghi(plant, observed.columns)
         if before in (None, day):
             return []
-        observed = Observed(plant, recent.minutes, recent.columns, recent.step)
         problems = input_problems(observed, self._assumed)
         new = [each.as_warning() for each in problems if each.test not in self._warned_of]
         self._warned_of |= {each.test for each in problems}

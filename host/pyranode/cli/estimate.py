@@ -38,6 +38,7 @@ def estimate(
 ) -> None:
     """Estimate diffuse, direct and in-plane irradiance from files of GHI.
 
+    A file may have poa in place of GHI: that is then derived from the sensor in the plane.
     Without a plane it gives DHI and DNI alone. For daily kWh/m², add --every 1d.
     The site's zone is the station file's, else --tz, else UTC.
     The model is window-net unless given. For an archive, hindsight-net is more accurate.
@@ -46,6 +47,7 @@ def estimate(
 
     from pyranode.formats.exports import Heading, save_table
     from pyranode.formats.selection import joined
+    from pyranode.irradiance.plane.sensors import origin_of_ghi
     from pyranode.irradiance.separation.adaptation import serves_minutes_only
     from pyranode.irradiance.series.calendar import (
         Calendar,
@@ -77,10 +79,9 @@ def estimate(
     check_quarter_hours(zone, every)
     period = minutes_between(start, end, lambda _: zone)
 
-    observed = under_clear_sky(
-        inputs.observe(data, place), clear_sky, reading.tz, reading.date_order
-    )
-    notes = [notice] if notice else []
+    notes = ([notice] if notice else []) + origin_of_ghi(plant, data.table.columns)
+    observed = inputs.observe(data, place, plant=None if "ghi" in data.table else plant)
+    observed = under_clear_sky(observed, clear_sky, reading.tz, reading.date_order)
     notes += finer_than_rows(every, step)
     notes += [] if reading.tz else utc_notice(plant, every, local_time)
     rows = observed.minutes.searchsorted([period[0] or 0, period[1] or 1 << 40])

@@ -102,7 +102,7 @@ def _toa5_unit_and_processing(name: str) -> tuple[str, str]:
     if name in _SPREAD:
         return "W/m^2", _SPREAD[name]
     if is_summable_light(name) or (
-        name.startswith(("dhi_", "poa_low", "poa_high", "poa_measured"))
+        name.startswith(("dhi_", "ghi_low", "ghi_high", "poa_low", "poa_high", "poa_measured"))
         and not name.endswith("_flags")
     ):
         return "W/m^2", "Avg"

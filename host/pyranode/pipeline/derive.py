@@ -19,6 +19,7 @@ from pyranode.station.site import Plane, plane_suffix
 from pyranode_core import flags, models
 
 _ERROR = "error of ghi"  # a column beside the derived GHI: its 90 % error either way, in W/m²
+_LASTING = 0.6  # of that error, which remains in a sum
 _INHERITED = flags.INCOMPLETE | flags.CORRECTED  # from the sensor
 
 
@@ -112,6 +113,7 @@ def as_derived(
     error = observed[_ERROR][taken]
     derived, share = ~np.isnan(error), np.nan_to_num(error / np.maximum(ghi, 1))
     found = columns | {"ghi_low": np.maximum(ghi - error, 0), "ghi_high": ghi + error}
+    found["_derived"] = _LASTING * error
 
     def widen(name: str, low: str, high: str) -> None:
         value = columns[name]

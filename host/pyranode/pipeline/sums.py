@@ -26,7 +26,7 @@ _BOUNDS = ("poa_low", "poa_high")
 # The errors of rows cancel in part in a sum. These columns have the shares of the bounds' width
 # that remain in the sum of a day and of a month. Over an hour all of it remains.
 _REMAINING = ("_day", "_month")
-_OF_FILLING = ("_variance", "_filled")  # see `fill`
+_OF_FILLING = ("_variance", "_filled", "_derived")  # see `fill` and `derive`
 _OF_SENSORS = (IN_PLANE, "measured_")
 NINETY = 1.645  # standard deviations, either way
 _DAYS = {"1d": 1, "1mo": 28}
@@ -174,9 +174,11 @@ def by_period(
         of_models = remaining * (sums[f"sum {name}"] / 60000 - energy)
         bound = energy + side * np.hypot(of_models, of_filling(plane))
         energies[f"{name}_kwh"] = bound.clip(lower=0).where(sums[f"n {name}"] > 0)
+    if "sum _filled ghi" in sums or "sum _derived" in sums:
+        error = np.hypot(of_filling("ghi"), sums.get("sum _derived", 0) / 60000)
+        energies["ghi_low_kwh"] = (energies["ghi_kwh"] - error).clip(lower=0)
+        energies["ghi_high_kwh"] = energies["ghi_kwh"] + error
     if "sum _filled ghi" in sums:
-        energies["ghi_low_kwh"] = (energies["ghi_kwh"] - of_filling("ghi")).clip(lower=0)
-        energies["ghi_high_kwh"] = energies["ghi_kwh"] + of_filling("ghi")
         marks["filled_share"] = sums["sum _filled ghi"] / sums["sum ghi"].clip(lower=1e-9)
     dates = {"date": pd.DatetimeIndex(sums.index).strftime("%Y-%m-%d")} if every in _DATED else {}
     return pd.DataFrame(table | marks | energies | dates, sums.index).rename_axis("time")

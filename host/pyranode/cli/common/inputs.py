@@ -18,6 +18,7 @@ from pyranode.station.roles import ROLES
 if TYPE_CHECKING:
     from pyranode.formats.reading import Measurements
     from pyranode.irradiance.observed import Observed
+    from pyranode.station.site import Plant
 
 File = Annotated[Path, Argument(help="Measurements: CSV, TOA5, xlsx or a network's own format.")]
 
@@ -118,9 +119,14 @@ def read(
     return without_empty_columns(data, keep=needs)
 
 
-def observe(data: "Measurements", place: Place, *, warn: bool = True) -> "Observed":
-    """Place measurements at the site of the options, else a station file's, else their own."""
+def observe(
+    data: "Measurements", place: Place, *, warn: bool = True, plant: "Plant | None" = None
+) -> "Observed":
+    """Place measurements at the site of the options, else a station file's, else their own.
+
+    Give the `plant` of that site where the warnings depend on its planes or channels.
+    """
     from pyranode.studies import observing
 
     assumed = bool(data.site) and not place.config and None in (place.lat, place.lon)
-    return observing.observe(data, place.site(data.site), site_assumed=assumed, warn=warn)
+    return observing.observe(data, plant or place.site(data.site), site_assumed=assumed, warn=warn)

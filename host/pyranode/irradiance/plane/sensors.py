@@ -51,11 +51,13 @@ def sensor_planes(site: Site, channels: Collection[str]) -> dict[str, Plane]:
     return found
 
 
-def origin_of_ghi(plant: Plant, channels: Collection[str]) -> str:
-    """Return the sentences that say where GHI comes from, for a station that has no sensor for it.
+def origin_of_ghi(plant: Plant, channels: Collection[str]) -> list[str]:
+    """Return a note on where GHI comes from, unless one of a station's `channels` measures it.
 
-    Raises PyranodeError if none of its `channels` can give it.
+    Raises PyranodeError if none of them can give it.
     """
+    if channels_of("ghi", plant, channels):
+        return []
     planes = sensor_planes(plant, channels)
     if not planes:
         if unplaced := channels_of("poa", plant, channels):
@@ -67,4 +69,4 @@ def origin_of_ghi(plant: Plant, channels: Collection[str]) -> str:
     sensor = plant.sensor_of("poa")
     if "poa" in planes and sensor and not sensor.plane and sensor.tilt is None:
         words += f" The sensor poa is taken to lie in the only plane, {planes['poa']}."
-    return words
+    return [words]

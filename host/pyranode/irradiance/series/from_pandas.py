@@ -1,5 +1,7 @@
 """Putting a user's series of measurements on the logger's grid of whole UTC minutes."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
@@ -51,21 +53,28 @@ def check_stamp(stamp: str) -> None:
         raise PyranodeError(f"stamp is {stamp!r}. Use 'start', 'middle' or 'end'.")
 
 
-def ghi_columns(data: pd.Series | pd.DataFrame, stamp: str) -> tuple[Ints, dict[str, Floats], int]:
+def ghi_columns(
+    data: pd.Series | pd.DataFrame, stamp: str, channels: Collection[str] = ()
+) -> tuple[Ints, dict[str, Floats], int]:
     """Return a user's Series or DataFrame as `(minutes, columns, step)`.
 
     `minutes` are the rising starts of the intervals since 1970, and `step` is their length in
-    minutes. `columns` has their means: `ghi`, and any of `OTHERS`. GHI's spread is kept only if
-    each row was already one minute.
+    minutes. `columns` has their means: any of `ghi`, `OTHERS` and a station's own `channels`.
+    GHI's spread is kept only if each row was already one minute.
     """
     check_stamp(stamp)
-    if isinstance(data, pd.DataFrame) and list(data.columns).count("ghi") != 1:
-        raise PyranodeError("A DataFrame needs one column called ghi. Rename it, or give a Series.")
     if isinstance(data, pd.DataFrame):
-        given = {name: data[name] for name in ("ghi", *OTHERS) if name in data}
+        given = {name: data[name] for name in ("ghi", *OTHERS, *channels) if name in data}
+        if list(data.columns).count("ghi") > 1 or given.keys().isdisjoint(
+            ["ghi", "poa", *channels]
+        ):
+            raise PyranodeError(
+                "A DataFrame needs one column called ghi, or poa for a sensor in the plane. Rename "
+                "it, or give a Series of GHI."
+            )
     else:
         given = {"ghi": data}
-    times_ms = _times_ms(given["ghi"])
+    times_ms = _times_ms(next(iter(given.values())))
     values = {name: _numbers(column, name) for name, column in given.items()}
     if (times_ms[1:] < times_ms[:-1]).any():
         order = np.argsort(times_ms, kind="stable")

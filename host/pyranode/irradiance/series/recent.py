@@ -87,7 +87,7 @@ class Recent:
         """
         readings = [*self._last, (time_ms, values)]
         times_ms = np.array([each for each, _ in readings])
-        ghi = np.array([each.get("ghi", np.nan) for _, each in readings])
+        ghi = np.array([each.get("ghi", each.get("poa", np.nan)) for _, each in readings])
         starts = start_minutes(times_ms, ~np.isnan(ghi), self._spacing, self._stamp, self._placed)
         own = int(starts.searchsorted(starts[-1]))
         used = slice(own if self.step == 1 else 0, None)

@@ -7,11 +7,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from pyranode.errors import PyranodeError
 from pyranode.irradiance.plane import albedo
+from pyranode.irradiance.plane.sensors import origin_of_ghi
 from pyranode.irradiance.separation.adaptation import Adaptation, has_lapsed
 from pyranode.irradiance.series.calendar import Calendar
 from pyranode.pipeline.correct import corrected
 from pyranode.quality.findings import input_warnings
+from pyranode.quality.in_plane import leading
 from pyranode.station.site import Plant
 from pyranode.station.zones import minute_of, minutes_between, parse_moment, parse_zone
 from pyranode.store.db.database import Database
@@ -73,8 +76,9 @@ def _input_warnings(history: History, stretch: Stretch) -> list[str]:
         return []
     observed = loaded.observed(max(layers, key=np.max), stretch.period.plant)
     observed = corrected(observed, history.periods.corrections)
-    ghi = np.where(observed.flags["ghi"] & EXCLUDED, np.nan, observed["ghi"])
-    observed = replace(observed, columns={"ghi": ghi})
+    name = leading(observed).name
+    light = np.where(observed.flags[name] & EXCLUDED, np.nan, observed[name])
+    observed = replace(observed, columns={name: light}, flags={})
     return [f"{each} {STORED_REMEDY}" for each in input_warnings(observed, None)]
 
 
@@ -130,6 +134,15 @@ def _assumptions(history: History, stretch: Stretch) -> Iterator[str]:
         )
 
 
+def _origins(history: History) -> Iterator[str]:
+    """Yield for each plant where GHI comes from, if some rows have no sensor for it."""
+    for stretch in history.stretches if history.without_ghi else ():
+        try:
+            yield from origin_of_ghi(stretch.period.plant, sorted(history.without_ghi))
+        except PyranodeError as error:
+            yield f"Warning: {error} pyranode amend does that for stored rows."
+
+
 def _abridged(notes: list[str]) -> list[str]:
     more = ["There are more such periods. See pyranode calibrate history."]
     return notes[:_MOST_TOLD] + more * (len(notes) > _MOST_TOLD)
@@ -140,6 +153,7 @@ def warnings(history: History) -> list[str]:
     found = _abridged(
         [warning for stretch in history.stretches for warning in _assumptions(history, stretch)]
     )
+    found += dict.fromkeys(_origins(history))
     for stretch in history.stretches[-_MOST_TOLD:]:
         found += _input_warnings(history, stretch)
     chosen, labels = (

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
+from pyranode.irradiance.plane.sensors import channels_of
 from pyranode.irradiance.separation.choice import COARSEST_MINUTES
 from pyranode.irradiance.series.calendar import Calendar
 from pyranode.irradiance.series.stamps import minutes_of
@@ -107,6 +108,12 @@ class History:
         return {role for kind in self._kinds if kind.roles for role in kind.roles.split(",")}
 
     @cached_property
+    def without_ghi(self) -> set[str]:
+        """The channels of those rows that have none called `ghi`."""
+        kinds = (kind for kind in self._kinds if kind.roles and not kind.has_ghi)
+        return {name for kind in kinds for name in kind.roles.split(",")}
+
+    @cached_property
     def steps(self) -> set[int]:
         """The lengths of the rows, in minutes."""
         return {kind.step for kind in self._kinds}
@@ -167,6 +174,8 @@ class History:
             plant = plant.model_copy(update={"planes": [first, *planes.values()]})
         columns: dict[str, Any] = dict.fromkeys([*public(run([no_rows(plant)])), *SPREAD], np.nan)
         columns["ghi_samples"] = 0
+        if self.without_ghi and not channels_of("ghi", plant, self.without_ghi):
+            columns |= {"ghi_low": np.nan, "ghi_high": np.nan}
         stored = sorted(self.roles, key=lambda name: [*ROLES, name].index(name))
         for each in {id(each.plant): each.plant for each in periods}.values() if stored else ():
             if (

@@ -88,7 +88,9 @@ def _from_history(db: Database, periods: Periods, row: Row, plant: Plant) -> Row
     if table.empty or not set(wanted) <= set(table.columns):
         return {}  # another row for the same time counts instead
     found = _results({name: table[name].tolist() for name in table.columns}, 0, plant, plant)
-    for name in table.filter(regex=f"^(ghi$|measured_|{IN_PLANE})").columns:  # as corrected
+    for name in table.filter(
+        regex=f"^(ghi(_low|_high)?$|measured_|{IN_PLANE})"
+    ).columns:  # as corrected
         if name.endswith("_flags"):
             found |= {name: EXCLUDED} if table[name].iloc[0] & EXCLUDED else {}
         elif not np.isnan(value := table[name].iloc[0]):
