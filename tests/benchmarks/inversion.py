@@ -15,8 +15,11 @@ import pvlib
 from benchmarks.report import finish, note
 from pyranode.irradiance.inversion import invert
 from pyranode.irradiance.observed import Observed
+from pyranode.pipeline.series import results_of
+from pyranode.pipeline.sums import as_minutes, by_period, quarter_sums
 from pyranode.quality.screen import Screen
-from pyranode.station.site import Plane, Plant
+from pyranode.station.site import Plane, Plant, Sensor
+from pyranode.station.zones import parse_zone
 from support import needs
 
 WALLS = [f"poa_90_{azimuth}" for azimuth in (0, 90, 180, 270)]
@@ -137,20 +140,52 @@ def planes():
     return pd.DataFrame(found).T
 
 
-def seconds():
-    """Return the processor's time for Graz's year of minutes, by us with Perez and by pvlib."""
-    about, table = read("stations/graz")
-    plant = plant_of(about, "poa_30_180", 0.2, "perez")
-    observed, began = Observed.of(table[["poa_30_180"]], plant), time.process_time()
-    invert(observed, observed["poa_30_180"], plant.planes[0], plant)
-    ours, at = time.process_time() - began, angles_of(observed, plant.planes[0])
+def from_plane(about, table, column, transposition, others=()):
+    """Return the pipeline's results from one column alone, and the processor's seconds."""
+    plant = plant_of(about, column, 0.2, transposition)
+    more = [plant_of(about, each, 0.2, transposition).planes[0] for each in others]
+    more = [each.model_copy(update={"name": n}) for each, n in zip(more, others, strict=True)]
+    sensors = {"poa": Sensor(role="poa", plane="plane")}
+    plant = plant.model_copy(update={"planes": [*plant.planes, *more], "sensors": sensors})
     began = time.process_time()
-    by_gti_dirint(observed["poa_30_180"], at, 0.2)
-    return {"inversion seconds": ours, "gti_dirint seconds": time.process_time() - began}
+    observed = Observed.of(table[column].to_frame("poa"), plant, int(about.step_minutes))
+    results = pd.concat(results_of(observed, plant, "window-net"))
+    return results.set_axis(table.index), time.process_time() - began
+
+
+def seconds():
+    """Return the processor's time for Graz's year of minutes: our whole pipeline, and pvlib."""
+    about, table = read("stations/graz")
+    plant = plant_of(about, "poa_30_180", 0.2, "hay")
+    at, began = angles_of(Observed.of(table, plant), plant.planes[0]), time.process_time()
+    by_gti_dirint(table.poa_30_180.to_numpy(), at, 0.2)
+    found = {"gti_dirint seconds": time.process_time() - began}
+    for model in ("hay", "perez"):
+        found[f"inversion {model} seconds"] = from_plane(about, table, "poa_30_180", model)[1]
+    return found
+
+
+def onwards():
+    """Return what Golden's 40° sensor gives in even months: GHI's sums, DHI and the four walls."""
+    about, table = read("plants/golden_walls_hourly")
+    table = table[table.index.month % 2 == 0]
+    made = from_plane(about, table, "poa_40_180", "perez", WALLS)[0]
+    rows = (table.ghi > 20) & made.ghi_low.notna() & table[["dhi", *WALLS]].notna().all(axis=1)
+    held = {"dhi": table.dhi.between(made.dhi_low, made.dhi_high)[rows].mean()}
+    walls = [table[x].between(made[f"poa_low_{x}"], made[f"poa_high_{x}"])[rows] for x in WALLS]
+    held |= {"walls": np.mean(walls), "worst wall": np.mean(walls, axis=1).min()}
+    made = made.assign(measured_reference=table.ghi, measured_reference_flags=0)
+    quarters = quarter_sums(as_minutes(made[rows]))
+    for title, every in (("days", "1d"), ("months", "1mo")):
+        sums = by_period(quarters, every, parse_zone("-07:00"))
+        sums = sums[sums.minutes > (5000 if every == "1mo" else 300)]
+        true = sums.measured_reference * sums.minutes / 60000
+        held[f"{title} of ghi"] = true.between(sums.ghi_low_kwh, sums.ghi_high_kwh).mean()
+    return {f"inversion {key} within bounds": 100 * float(each) for key, each in held.items()}
 
 
 def figures(table=None):
-    """Return the mean and the worst of `planes`, and the `seconds`."""
+    """Return the mean and the worst of `planes`, with `onwards` and `seconds`."""
     table, found = planes() if table is None else table, {}
     for model in ("hay", "perez"):
         ratios, held = table[f"{model} ratio"], table[f"{model} held"]
@@ -163,7 +198,7 @@ def figures(table=None):
             "least within bounds": held.min(),
         }
         found |= {f"inversion {model} {key}": float(value) for key, value in own.items()}
-    return found | seconds()
+    return found | onwards() | seconds()
 
 
 if __name__ == "__main__":

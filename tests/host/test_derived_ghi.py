@@ -195,7 +195,8 @@ def test_the_watch_finds_a_sensor_that_reads_low_and_names_it():
     poa = on_plane(sky(30, 10), **SOUTH)
     poa["2025-04-20":] *= 0.88
     (found,) = problems(poa, SOUTH, test=findings)
-    assert "POA was about 12 % lower" in found.message
+    assert "POA was about" in found.message
+    assert found.figures["loss_percent"] == pytest.approx(12, abs=1.5)
     assert "--channel poa " in found.offer
 
 

@@ -37,6 +37,7 @@ _COARSEST_FOR_TWILIGHT = 15  # minutes
 _ABOVE_SKYLINE = 1.5  # degrees that the sun must clear a known horizon by
 _CALM = 0.015  # of `Days.roughness`
 _LEAST_FACING = 0.35  # of the cosine of the sun's incidence on a sensor in a plane
+_LOW_SUN = 0.17  # of the zenith's cosine; below it, haze dims a plane as a shadow would
 _CLOUDY = 0.5  # of a clear sky's light
 _PIECE_ROWS = 100_000
 
@@ -75,12 +76,12 @@ def _clear_sky(observed: Observed, turbidity: Floats) -> Components:
 
 
 def _clear_in_plane(observed: Observed, sky: Components, plane: Plane | None) -> Floats:
-    """Return a clear sky's light on a plane; NaN if that is not known, or the sun is far off it."""
+    """Return a clear sky's light on a plane; NaN if that is not known, or the sun is low or off it."""
     if plane is None:
         return sky.ghi * np.nan
     own = facing(observed, plane)
     faces_the_sun = own.front.sun > np.minimum(_LEAST_FACING, observed.cos_zenith)
-    return np.where(faces_the_sun & (sky.ghi > 0), own.front_light(sky), np.nan)
+    return np.where(faces_the_sun & (observed.cos_zenith > _LOW_SUN), own.front_light(sky), np.nan)
 
 
 def _first_light(ghi: Floats, time: Floats, height: Floats, step: int) -> float:
