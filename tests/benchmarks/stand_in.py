@@ -44,7 +44,10 @@ def planes_of(table, config, month):
 def months_of(name, zone, sensors):
     """Yield the errors of each month that both sensors recorded nearly whole, and the one before."""
     measured, site = needs.station(name, "plants")
-    measured, config = measured[["ghi", *sensors]].tz_convert(zone), station_file(site, zone, sensors)
+    measured, config = (
+        measured[["ghi", *sensors]].tz_convert(zone),
+        station_file(site, zone, sensors),
+    )
     months = measured.index.tz_localize(None).to_period("M")
     for month in months.unique()[2:]:
         table = measured[(months > month - 4) & (months <= month)].copy()

@@ -56,7 +56,7 @@ def estimate(
     The default split uses the past only. On a Series of minutes it is the logger's, bit for bit.
 
     A DataFrame may have `poa` and no `ghi`. GHI is then derived from that sensor, which is taken to
-    lie in the plane, and is flagged as `derived` (131072), with the bounds `ghi_low` and `ghi_high`.
+    lie in the plane. It is flagged as `derived` (131072), with the bounds `ghi_low` and `ghi_high`.
 
         Parameters ---------- ghi : Series or DataFrame Global horizontal irradiance in W/m², with a
         zone-aware index. Gaps and NaN are allowed. Faster data is averaged to minutes. A DataFrame,

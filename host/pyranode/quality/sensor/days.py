@@ -59,7 +59,7 @@ def _solar_minutes(observed: Observed) -> Floats:
 
 
 def _clear_sky(observed: Observed, turbidity: Floats) -> Components:
-    """Return the light by the simplified Solis model, with aerosol and water to suit a Linke turbidity.
+    """Return the simplified Solis model's light, with aerosol and water for a Linke turbidity.
 
     Ineichen's sky is too dark under a low sun, so against it a sensor seems to fade each spring.
     """
@@ -76,7 +76,7 @@ def _clear_sky(observed: Observed, turbidity: Floats) -> Components:
 
 
 def _clear_in_plane(observed: Observed, sky: Components, plane: Plane | None) -> Floats:
-    """Return a clear sky's light on a plane; NaN if that is not known, or the sun is low or off it."""
+    """Return a clear sky's light on a plane; NaN if it has none, or the sun is low or off it."""
     if plane is None:
         return sky.ghi * np.nan
     own = facing(observed, plane)
@@ -108,7 +108,7 @@ def _twilight_lag(ghi: Floats, time: Floats, height: Floats, step: int) -> float
 
 
 def _believed(observed: Observed, name: str) -> dict[str, Floats]:
-    """Return the channel `name` as GHI, and its partners, with NaN where they are not sound, or GHI is swapped.
+    """Return channel `name` as GHI, and its partners, with NaN where not sound or swapped.
 
     Darkness stays, as the tests of a cover and of shade look for it.
     """
