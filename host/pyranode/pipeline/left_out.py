@@ -19,7 +19,8 @@ def failures(results: pd.DataFrame) -> Iterator[tuple[str, int, Bools]]:
     for role in (name[9:] for name in results.columns if name.startswith("_verdict ")):
         verdicts = results[f"_verdict {role}"].to_numpy()
         if role == "ghi":  # a derived GHI has the verdict of its sensor, which is the one to blame
-            verdicts = np.where(results["flags"].to_numpy() & DERIVED, SOUND, verdicts)
+            derived = results["flags"].fillna(0).to_numpy(np.int64) & DERIVED
+            verdicts = np.where(derived, SOUND, verdicts)
         for number in np.unique(verdicts[verdicts >= 0]).tolist():
             yield role, int(number), verdicts == number
 
