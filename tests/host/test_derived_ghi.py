@@ -14,6 +14,11 @@ from pyranode.irradiance.observed import Observed
 from pyranode.pipeline import series
 from pyranode.quality.findings import findings, input_problems
 from pyranode.station.site import Plant
+from pyranode.store.db.database import Database
+from pyranode.store.periods.period import of_stations
+from pyranode.store.read.live import current_values
+from pyranode.store.state import sensor_watch
+from pyranode.store.state.snapshot import snapshots
 from pyranode_core import flags
 from support import command
 from support.skies import SOUTH, TOKYO, broken_days, sun
@@ -217,3 +222,20 @@ def test_command_export_and_report_agree_and_say_where_ghi_came_from(tmp_path):
     days = command.pyranode("export", *db, "--every", "1d").table()
     assert days.ghi_low_kwh.sum() < light.ghi.sum() / 6000 < days.ghi_high_kwh.sum()
     assert "no problems" in command.pyranode("check", file, "--config", config).out
+
+
+def test_live_values_and_the_stored_watch_speak_of_the_sensor(tmp_path):
+    light, file, config = sky(30, 10), tmp_path / "roof.csv", tmp_path / "roof.toml"
+    poa = on_plane(light, **SOUTH)[:"2025-04-30 12:00"]
+    poa["2025-04-20":] *= 0.88
+    poa.round(1).to_csv(file, index_label="time")
+    config.write_text(STATION + PLANE.format("south", **SOUTH))
+    assert command.pyranode("import", file, "--config", config, "--db", tmp_path / "a.db").code == 0
+    with Database(str(tmp_path / "a.db")) as store:
+        sensor_watch.renew_now(store, "roof")
+        (station,) = snapshots(store, screen=True)
+        ((_, live),) = current_values(store, [station.latest], of_stations(store, None))
+    assert [alert[:2] for alert in station.watch.alerts] == [("reads_low", "poa")]
+    assert live["poa_global"] == round(poa.iloc[-1], 1)
+    assert live["ghi_low"] < 0.88 * light.ghi[poa.index[-1]] < live["ghi_high"]
+    assert live["flags"] == flags.DERIVED
