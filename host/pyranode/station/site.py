@@ -177,6 +177,13 @@ class Sensor(Settings):
             return self.role
         return f"plane {self.plane}" if self.plane and self.role == "poa" else None
 
+    def __str__(self) -> str:
+        """Describe the sensor in words, such as `poa in south, ±2.5 %`."""
+        place = f" in {self.plane}" if self.plane else ""
+        place += "" if self.tilt is None else f" at {self.tilt:g}°/{self.azimuth:g}°"
+        parts = [self.role + place] + ([f"±{self.uncertainty:g} %"] if self.uncertainty else [])
+        return ", ".join(parts + (["silicon"] if self.silicon else []))
+
 
 PLAIN_SENSORS = {role: Sensor(role=role) for role in ROLES}
 
