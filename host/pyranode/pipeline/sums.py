@@ -24,7 +24,7 @@ from pyranode_core import flags, sky
 _LONGEST_GAP_MINUTES = 400 * 1440  # to fill with empty rows; a wrong clock can leave decades
 _OF_DAYLIGHT = ("kt", "mf")  # averaged without the night, which would only dilute them
 _BOUNDS = ("poa_low", "poa_high")
-_OF_FILLING = ("_variance", "_filled")  # see `fill`
+_OF_FILLING = ("_variance", "_filled", "_derived")  # see `fill` and `derive`
 _OF_SENSORS = (IN_PLANE, "measured_")
 NINETY = 1.645  # standard deviations, either way
 _DAYS = {"1d": 1, "1mo": 31}
@@ -190,9 +190,11 @@ def by_period(
         of_models *= remaining(plane.removeprefix("poa_global"))
         bound = energy + side * np.hypot(of_models, of_filling(plane))
         energies[f"{name}_kwh"] = bound.clip(lower=0).where(sums[f"n {name}"] > 0)
+    if "sum _filled ghi" in sums or "sum _derived" in sums:
+        error = np.hypot(of_filling("ghi"), sums.get("sum _derived", 0) / 60000)
+        energies["ghi_low_kwh"] = (energies["ghi_kwh"] - error).clip(lower=0)
+        energies["ghi_high_kwh"] = energies["ghi_kwh"] + error
     if "sum _filled ghi" in sums:
-        energies["ghi_low_kwh"] = (energies["ghi_kwh"] - of_filling("ghi")).clip(lower=0)
-        energies["ghi_high_kwh"] = energies["ghi_kwh"] + of_filling("ghi")
         marks["filled_share"] = sums["sum _filled ghi"] / sums["sum ghi"].clip(lower=1e-9)
     dates = {"date": pd.DatetimeIndex(sums.index).strftime("%Y-%m-%d")} if every in _DATED else {}
     return pd.DataFrame(table | marks | energies | dates, sums.index).rename_axis("time")
