@@ -209,3 +209,10 @@ def test_a_real_month_with_a_dead_pyranometer_is_filled_from_the_tracker(tmp_pat
         intervals.save(store, "roof", station(**site, planes=[plane]), rows, 10)
     total = report(tmp_path / "db", "2020-09")["ghi_total"]
     assert total["kwh_m2"] == pytest.approx(month.ghi.sum() / 6000, 0.05)
+
+
+def test_a_month_that_is_mostly_filled_from_a_sensor_allows_for_its_drift(tmp_path):
+    drifting = TRUE * np.interp(range(len(TRUE)), [4 * 96, len(TRUE)], [1, 0.94])
+    save(tmp_path / "db", ghi=without(TRUE, slice("2025-04-05", None)), reference=drifting)
+    total = report(tmp_path / "db")["ghi_total"]
+    assert total["kwh_m2"] < 0.98 * TRUE.sum() / 4000 < TRUE.sum() / 4000 < total["high_kwh_m2"]

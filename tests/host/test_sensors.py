@@ -115,7 +115,7 @@ def test_a_planes_sensor_gives_its_total_and_the_ratio(db, tmp_path):
     assert page.code == 0
     assert f'"billed">{kwh(POA):.2f}<' in text
     assert f'"Recorded">{kwh(POA):.2f}<' in text
-    assert f"implies {plane['irradiation_kwh_m2']:.2f}" in text
+    assert "read 110.0\N{NO-BREAK SPACE}% of what the level sensor implies" in text
 
 
 def test_a_sensor_that_agrees_is_no_finding_and_its_uncertainty_gives_the_bounds(tmp_path):
@@ -147,6 +147,12 @@ def test_while_the_sensor_is_out_the_estimate_stands_in_tied_to_it(tmp_path, fau
     assert plane["total"]["filled_share"] == pytest.approx(lost, abs=1e-3)
     assert figures["performance"]["ratio"] == pytest.approx(0.8, 1e-3)
     assert figures["performance"]["light_from"]["estimated"] == pytest.approx(lost, abs=1e-3)
+    (gap,) = (each for each in figures["filled"] if each["minutes"] > 60)
+    assert (gap["source"], gap["start"][:10], gap["end"][:10]) == (
+        "estimate",
+        DAYS.start,
+        DAYS.stop,
+    )
 
 
 def test_a_sensor_that_is_out_for_a_whole_month_is_remembered(tmp_path):

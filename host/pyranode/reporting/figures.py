@@ -20,7 +20,7 @@ from pyranode.reporting.minutes import MonthMinutes, read_minutes
 from pyranode.reporting.performance import output_of, performance, performance_notes
 from pyranode.reporting.record import Record, moment
 from pyranode.reporting.sensor_state import sensor_state
-from pyranode.reporting.sensors import differences, unplaced, unplaced_notes
+from pyranode.reporting.sensors import differences, measured_over_estimate, unplaced, unplaced_notes
 from pyranode.station.site import plane_suffix
 from pyranode.store.db.database import Database
 from pyranode.store.periods.period import Periods
@@ -269,6 +269,7 @@ def month_figures(
                 "descriptions": told,
                 **_plane_sums(total, suffix),
                 "total": record.total(f"poa_global{suffix}"),
+                "measured_over_estimate": measured_over_estimate(minutes, suffix),
                 **_plane_completeness(minutes, suffix),
                 "days": [
                     {"date": date}

@@ -21,6 +21,7 @@ _SOURCES = {
     "power": "the plant's power",
     "short_gap": "the sky just before and after",
     "other_days": "the month's other days",
+    "estimate": "the estimate, where a sensor on the modules was out",
 }
 
 

@@ -87,22 +87,23 @@ class Record:
             yield from self._listed(empty & month.daylight & month.due, False, {"channel": name})
 
     def _gaps_filled(self) -> Iterator[Figures]:
-        if self._guessed is not None:
-            return
-        month = self._month
-        numbers = self._filled["_source"].reindex(stamps(month.minutes)).to_numpy()
-        twilight = (numbers < 0) & np.isnan(month.sound("ghi"))
-        for name in dict.fromkeys(each.name for each in SOURCES):
-            rows = np.isin(numbers, [n for n, each in enumerate(SOURCES) if each.name == name])
-            so_far, spells = np.append(0, np.cumsum(rows)), month.spells(rows, twilight)
-            for (start, end), told in zip(
-                spells, self._listed(rows, twilight, {"source": name}), strict=True
-            ):
-                yield told | {
-                    "minutes": int(
-                        so_far[end - month.minutes[0]] - so_far[start - month.minutes[0]]
-                    )
-                }
+        month, by_source = self._month, list[tuple[str, Bools, Bools]]()
+        if self._guessed is None:
+            numbers = self._filled["_source"].reindex(stamps(month.minutes)).to_numpy()
+            twilight = (numbers < 0) & np.isnan(month.sound("ghi"))
+            for name in dict.fromkeys(each.name for each in SOURCES):
+                rows = np.isin(numbers, [n for n, each in enumerate(SOURCES) if each.name == name])
+                by_source.append((name, rows, twilight))
+        planes = (
+            c for c in self._filled if str(c).startswith(IN_PLANE) and f"{c}_flags" in self._filled
+        )
+        stood_in = [~np.isnan(light) & ~own for light, own in map(self.light, map(str, planes))]
+        by_source.append(("estimate", np.any(stood_in, 0) & month.daylight, ~month.daylight))
+        for name, rows, passing in by_source:
+            so_far, first = np.append(0, np.cumsum(rows)), month.minutes[0]
+            listed = self._listed(rows, passing, {"source": name})
+            for (start, end), told in zip(month.spells(rows, passing), listed, strict=True):
+                yield told | {"minutes": int(so_far[end - first] - so_far[start - first])}
 
     def _estimated(self, column: str) -> Figures | None:
         if f"sum {column}" not in self._sums or not self._sums[f"n {column}"].item():

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from pyranode.irradiance.arrays import Bools, Floats
 from pyranode.pipeline.rows import IN_PLANE, counted
 from pyranode.pipeline.sums import NINETY
 from pyranode.quality.finding import Finding
 from pyranode.reporting.minutes import MonthMinutes
 from pyranode.station.site import PLAIN_SENSORS, plane_suffix
 from pyranode.store.periods.stretches import Stretch
+from pyranode_core import flags
 from pyranode_core.dates import MINUTES_PER_DAY
 
 # Percent at k = 2, for a plane's sensor that states none: a thermopile in the field, and a cell.
@@ -65,6 +67,22 @@ def unplaced_notes(month: MonthMinutes) -> Iterator[str]:
         )
 
 
+def _side_by_side(month: MonthMinutes, suffix: str) -> tuple[Floats, Floats, Bools]:
+    """Return a plane's measured and estimated light, and the daylight in which both are sound."""
+    measured, estimated = (
+        counted(month.results, IN_PLANE + suffix),
+        month.light("poa_global" + suffix),
+    )
+    derived = month.results["flags"].fillna(0).to_numpy(np.int64) & flags.DERIVED > 0
+    return measured, estimated, ~np.isnan(measured + estimated) & month.daylight & ~derived
+
+
+def measured_over_estimate(month: MonthMinutes, suffix: str) -> float | None:
+    """Return a plane's measured light over that from a measured GHI, while both are sound."""
+    measured, estimated, both = _side_by_side(month, suffix)
+    return float(measured[both].sum() / estimated[both].sum()) if estimated[both].any() else None
+
+
 def differences(month: MonthMinutes) -> Iterator[Finding]:
     """Yield a finding for each plane whose sensors lastingly differ from the estimate.
 
@@ -75,11 +93,7 @@ def differences(month: MonthMinutes) -> Iterator[Finding]:
     for plane in plant.planes if plant else ():
         assert plant
         suffix = plane_suffix(plant.planes, plane)
-        measured, estimated = (
-            counted(month.results, IN_PLANE + suffix),
-            month.light("poa_global" + suffix),
-        )
-        both = ~np.isnan(measured + estimated) & month.daylight
+        measured, estimated, both = _side_by_side(month, suffix)
         days, day = np.unique(
             (month.minutes[both] + round(4 * plant.longitude)) // MINUTES_PER_DAY,
             return_inverse=True,

@@ -11,6 +11,7 @@ _LEAST_SEEN = 0.6  # of a gap's light, for the same hours of another day to coun
 _FEWEST_DAYS = 3
 _UNKNOWN = 0.4  # the error of a gap's sum, as a share of it, if too few days can tell
 _WIDER = 1.1  # as the other days are those that the guess was learnt from
+_DRIFT = 0.03  # of a guess that reaches far beyond the days that it was learnt from
 _PERSISTENCE = 0.3  # the correlation of the errors of two gaps that follow within a day
 
 
@@ -51,7 +52,10 @@ def variances(month: Month, filled: Bools, true: Floats, guess: Floats, across: 
     )
     variance = deviation**2 + np.r_[0, shared] + np.r_[shared, 0]
     if not across:  # what the other days taught is itself uncertain, and alike for every gap
-        variance *= 1 + own.sum() / max((month.clear * month.lengths)[seen].sum(), 1e-9)
+        taught = max((month.clear * month.lengths)[seen].sum(), 1e-9)
+        variance *= 1 + own.sum() / taught
+        drift = _DRIFT * month.adder(guess)(start, end).sum() * own.sum() / (own.sum() + taught)
+        variance += drift**2 * own / own.sum()
     rows = np.flatnonzero(filled)
     found[rows] = (variance / own)[first.searchsorted(rows, "right") - 1] * month.clear[rows]
     return found
