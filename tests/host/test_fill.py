@@ -216,3 +216,18 @@ def test_a_month_that_is_mostly_filled_from_a_sensor_allows_for_its_drift(tmp_pa
     save(tmp_path / "db", ghi=without(TRUE, slice("2025-04-05", None)), reference=drifting)
     total = report(tmp_path / "db")["ghi_total"]
     assert total["kwh_m2"] < 0.98 * TRUE.sum() / 4000 < TRUE.sum() / 4000 < total["high_kwh_m2"]
+
+
+def test_a_month_without_ghi_is_filled_by_what_the_month_before_taught(db):
+    may = (0.8 * TRUE).round(1).shift(30, "D")
+    light = library.estimate(may, **TOKYO, **SOUTH).set_axis(may.index).poa_global
+    save(db, ghi=TRUE, power=pd.concat([POWER, (0.085 * light).round(2)]))
+    outcome = pyranode("export", "--db", db, "--fill", "--start", "2025-05-01", "--every", "1mo")
+    assert outcome.table().poa_global_kwh.item() == pytest.approx(light.sum() / 4000, 0.01)
+    assert report(db, "2025-05")["planes"][0]["total"]["filled_share"] == 1
+
+
+def test_days_that_cannot_be_filled_are_empty_and_not_dark(tmp_path):
+    save(tmp_path / "db", ghi=without(TRUE, slice("2025-04-05", "2025-04-25")))
+    days = pyranode("export", "--db", tmp_path / "db", "--fill", "--every", "1d").table()
+    assert days.ghi_kwh.isna().tolist() == [5 <= day <= 25 for day in range(1, 31)]

@@ -249,7 +249,8 @@ def _held(observed: Observed) -> Iterator[Finding]:
 
 def _tilted(light: daylight.Daylight) -> Iterator[Finding]:
     """Hours on end with more light than any horizontal plane can get."""
-    if (above := daylight.hours_above_the_atmosphere(light)).any():
+    moving = np.diff(light.ghi, prepend=light.ghi[:1]) != 0  # a frozen sensor has its own warning
+    if (above := daylight.hours_above_the_atmosphere(light) & moving).any():
         words = (
             "For hours GHI exceeds the light above the atmosphere. Check that the column is not "
             "of a tilted plane, then its unit and the latitude."

@@ -79,7 +79,8 @@ def output_of(month: MonthMinutes, plane_light: Callable[[str], tuple[Floats, Bo
             rated_measured[own] += peak_kw * light * by_sensor / 1000
             rated_warm[own] += pvwatts_dc(light, temperature, peak_kw, gamma)
     power = month.sound("power")
-    paired = ~np.isnan(power) & ~np.isnan(rated)
+    # In a polar night, all light is the sensor's noise.
+    paired = ~np.isnan(power) & ~np.isnan(rated) & month.daylight.any()
     return Output(power, peak, rated, rated_warm, paired, sources, rated_measured)
 
 

@@ -173,7 +173,7 @@ class Record:
             share = f"{100 * self._guessed:.0f} %"
             no_total = (
                 f"There is no total: {share} of the daylight has no sound value, and no other "
-                "sensor or power to fill it from. At most a third may be guessed."
+                "sensor or power that has run beside a sound one. At most a third may be guessed."
             )
         corrections = [
             vars(each)

@@ -52,18 +52,25 @@ def _light(totals: Sequence[Figures]) -> Figures:
 def _ratio(performances: Sequence[Figures]) -> float:
     """Return the energy over what the rating gives, so that each month counts by its light."""
     rated_kwh = sum(each["peak_kw"] * each["reference_yield_h"] for each in performances)
-    return float(sum(each["energy_kwh"] for each in performances) / rated_kwh)
+    return float(sum(each["energy_kwh"] for each in performances) / (rated_kwh or math.nan))
 
 
 def _total_of(month: Figures, plane: str) -> Figures | None:
     return next((each["total"] for each in month["planes"] if each["name"] == plane), None)
 
 
+def _is_polar_night(month: Figures) -> bool:
+    return month["completeness"]["daylight"] is None
+
+
 def _energy_of(month: Figures) -> float | None:
-    return month["metered_kwh"] if (month["metered_daylight_share"] or 0) >= _LEAST_SHARE else None
+    enough = _is_polar_night(month) or (month["metered_daylight_share"] or 0) >= _LEAST_SHARE
+    return month["metered_kwh"] if enough else None
 
 
 def _performance_of(month: Figures) -> Figures | None:
+    if _is_polar_night(month) and month["metered_kwh"] is not None:
+        return {"energy_kwh": month["metered_kwh"], "peak_kw": 0, "reference_yield_h": 0}
     found = month["performance"]
     return found if found and (found["daylight_share"] or 0) >= _LEAST_SHARE else None
 
@@ -119,7 +126,9 @@ def _notes(months: Sequence[Figures]) -> list[str]:
         if each["issued"] and each["issued"]["differences"]
     ]
     metered = [each for each in months if each["metered_kwh"] is not None]
-    if gaps := [each["month"] for each in metered if each["metered_daylight_share"] != 1]:
+    if gaps := [
+        each["month"] for each in metered if each["metered_daylight_share"] not in (1, None)
+    ]:
         notes.append(
             f"The meter's record has gaps in {', '.join(gaps)}. What the plant made in them is in "
             "no energy or ratio."

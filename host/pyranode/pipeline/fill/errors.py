@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyranode.irradiance.arrays import Bools, Floats
-from pyranode.pipeline.fill.sources import Month
+from pyranode.pipeline.fill.sources import ENOUGH_MINUTES, Month
 from pyranode_core.dates import MINUTES_PER_DAY
 
 _DAYS_AWAY = MINUTES_PER_DAY * np.r_[-30:0, 1:31]
@@ -11,7 +11,8 @@ _LEAST_SEEN = 0.6  # of a gap's light, for the same hours of another day to coun
 _FEWEST_DAYS = 3
 _UNKNOWN = 0.4  # the error of a gap's sum, as a share of it, if too few days can tell
 _WIDER = 1.1  # as the other days are those that the guess was learnt from
-_DRIFT = 0.03  # of a guess that reaches far beyond the days that it was learnt from
+# Of a guess that reaches far beyond the days that it was learnt from; more if they were few.
+_DRIFT = 0.03
 _PERSISTENCE = 0.3  # the correlation of the errors of two gaps that follow within a day
 
 
@@ -54,7 +55,9 @@ def variances(month: Month, filled: Bools, true: Floats, guess: Floats, across: 
     if not across:  # what the other days taught is itself uncertain, and alike for every gap
         taught = max((month.clear * month.lengths)[seen].sum(), 1e-9)
         variance *= 1 + own.sum() / taught
-        drift = _DRIFT * month.adder(guess)(start, end).sum() * own.sum() / (own.sum() + taught)
+        few = ENOUGH_MINUTES / max(month.lengths[seen & month.daylight].sum(), 1)
+        drift = np.clip(_DRIFT * few, _DRIFT, _UNKNOWN) * month.adder(guess)(start, end).sum()
+        drift *= own.sum() / (own.sum() + taught)
         variance += drift**2 * own / own.sum()
     rows = np.flatnonzero(filled)
     found[rows] = (variance / own)[first.searchsorted(rows, "right") - 1] * month.clear[rows]

@@ -1,4 +1,4 @@
-"""Filling one month's gaps from its own sound rows.
+"""Filling one month's gaps from its own sound rows, and from earlier ones if it has few.
 
 Those rows show how GHI and DHI stand to a source's signal, by time of day and brightness. A gap
 gets the GHI and DHI that go with its signal. They are transposed as any other row's, and then
@@ -6,7 +6,7 @@ scaled so that the plane which the source follows has the light that the signal 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -18,10 +18,18 @@ from pyranode.irradiance.plane.surroundings import Surroundings
 from pyranode.irradiance.separation.split import Split, to_dw
 from pyranode.irradiance.series.stamps import minutes_of, stamps
 from pyranode.pipeline.fill.errors import variances
-from pyranode.pipeline.fill.sources import MOST_GUESSED, SOURCES, Month, Source
+from pyranode.pipeline.fill.sources import (
+    ENOUGH_MINUTES,
+    LEAST_LIGHT,
+    MONTH_MINUTES,
+    MOST_GUESSED,
+    SOURCES,
+    Month,
+    Source,
+)
 from pyranode.pipeline.fill.tie import measured_planes
 from pyranode.pipeline.planes import result_columns
-from pyranode.pipeline.rows import sound
+from pyranode.pipeline.rows import IN_PLANE, sound
 from pyranode.station.roles import SPREAD, is_summable_light
 from pyranode.station.site import Plant
 from pyranode_core import flags
@@ -49,6 +57,23 @@ def _without_holes(results: pd.DataFrame, start: int, end: int) -> pd.DataFrame:
         table[name] = table[name].fillna(absent).astype(results[name].dtype)
     lengths = np.diff(every, append=max(ends[-1], begins[-1]))
     return table.assign(minutes=lengths) if "minutes" in results else table
+
+
+def _with_earlier(results: pd.DataFrame, earlier: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+    """Return results, after the latest 30 days of sound earlier rows if they have few of those."""
+
+    def lit_minutes(table: pd.DataFrame) -> Ints:
+        return (sound(table, "ghi") > LEAST_LIGHT) * np.asarray(table.get("minutes", 1))
+
+    others = results.filter(regex=f"^({IN_PLANE}|measured_(poa|reference|dhi|power)|_all )")
+    if lit_minutes(results).sum() >= ENOUGH_MINUTES or others.empty:
+        return results
+    past = earlier().reindex(columns=results.columns.union(["minutes"], sort=False))
+    past = past.fillna({"minutes": 1}).astype({"minutes": np.int64})
+    past = past[minutes_of(past.index) + past["minutes"] <= minutes_of(results.index[:1])]
+    since = np.cumsum(lit_minutes(past)[::-1])[::-1]
+    past = past[(since > 0) & (since <= MONTH_MINUTES)]
+    return pd.concat([past, results.assign(minutes=results.get("minutes", 1))])
 
 
 def _followed(month: Month, source: Source, columns: "pd.DataFrame | dict[str, Floats]") -> Floats:
@@ -136,13 +161,15 @@ def fill_month(
 ) -> tuple[pd.DataFrame, float | None]:
     """Return results from minute `start` to `end` with their gaps filled and flagged.
 
-    `earlier` reads the months before, for `tie`. The second value is None unless too much would be
+    `earlier` reads the months before. The second value is None unless too much would be
     guessed. It is then that share of the daylight, and long gaps stay empty. The column `_source`
     has each filled daylight row's index in `SOURCES`.
     """
     if results.empty:
         return results, 1.0
-    table = _without_holes(results, start, end)
+    before, own_rows = cache(earlier), _without_holes(results, start, end)
+    table = _without_holes(_with_earlier(own_rows, before), start, end)
+    asked = np.arange(len(table)) >= len(table) - len(own_rows)
     starts, lengths = minutes_of(table.index), np.broadcast_to(table.get("minutes", 1), len(table))
     numbers = np.searchsorted([first for first, _ in plants[1:]], starts, "right")
     used, plant_of = np.unique(numbers, return_inverse=True)
@@ -153,10 +180,11 @@ def fill_month(
     }
     counted = [name for name in light if name == "ghi" or name.startswith("poa_global")]
     made = {f"_variance {name}": np.zeros(len(table)) for name in counted}
-    left, source_of, guessed, refused = np.isnan(month.ghi), np.full(len(table), -1), 0.0, None
+    left, source_of = np.isnan(month.ghi) & asked, np.full(len(table), -1)
+    daylight, guessed, refused = lengths * (month.daylight & asked), 0.0, None
     for number, source in enumerate(SOURCES):
         if not source.measured and not guessed:
-            guessed = lengths[left & month.daylight].sum() / max(lengths[month.daylight].sum(), 1)
+            guessed = daylight[left].sum() / max(daylight.sum(), 1)
             refused = guessed if guessed > MOST_GUESSED else None
         signal = np.maximum(source.signal(month), 0)
         rows = left & ~np.isnan(signal) & (month.clear > 0)
@@ -175,7 +203,7 @@ def fill_month(
         left, source_of[rows] = left & ~rows, number
     if (left & month.daylight).any():
         refused = refused or guessed
-    night = left & ((month.clear == 0) | (refused is None))
+    night = left & (refused is None)
     dark = _transposed(month, np.zeros(len(table)), np.zeros(len(table)), night)
     light = {name: np.where(night, dark.get(name, np.nan), each) for name, each in light.items()}
 
@@ -200,4 +228,10 @@ def fill_month(
     table = table.assign(
         **light | made, flags=raised, _source=np.where(month.daylight, source_of, -1)
     )
-    return table.assign(**measured_planes(replace(month, table=table), earlier)), refused
+    table = (
+        table[asked]
+        .astype(own_rows.dtypes)
+        .drop(columns=[] if "minutes" in results else "minutes", errors="ignore")
+    )
+    month = Month(table, starts[asked], lengths[asked], month.plants, plant_of[asked])
+    return table.assign(**measured_planes(month, before)), refused

@@ -15,6 +15,8 @@ from pyranode.station.site import Plant, plane_suffix
 from pyranode_core.fixed import TURN_Q24
 
 MOST_GUESSED = 1 / 3  # of the daylight, with no sensor or power behind it
+ENOUGH_MINUTES, MONTH_MINUTES = 10 * 600, 30 * 600  # of light, to learn from
+LEAST_LIGHT = 20  # W/m², to learn from
 LONGEST_SHORT_GAP = 120  # minutes
 _BESIDE_A_GAP = (5, 30)  # the fewest and the most minutes that are read on each side
 _RUNNING = 0.003  # of its greatest power; a plant that gives less may be off

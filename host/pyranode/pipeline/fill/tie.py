@@ -1,7 +1,6 @@
 """Filling a plane's measured light: the estimate stands in, tied to what that sensor has read."""
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,14 +8,18 @@ import pandas as pd
 
 from pyranode.irradiance.arrays import Floats
 from pyranode.irradiance.series.stamps import minutes_of
-from pyranode.pipeline.fill.sources import MOST_GUESSED, Month
+from pyranode.pipeline.fill.sources import (
+    ENOUGH_MINUTES,
+    LEAST_LIGHT,
+    MONTH_MINUTES,
+    MOST_GUESSED,
+    Month,
+)
 from pyranode.pipeline.rows import IN_PLANE, counted, sound
 from pyranode_core import flags
 from pyranode_core.dates import MINUTES_PER_DAY
 
 EARLIER_MINUTES = 93 * MINUTES_PER_DAY  # for which a sensor that has failed is remembered
-_ENOUGH_MINUTES, _MONTH_MINUTES = 10 * 600, 30 * 600  # of light, to learn from
-_LEAST_LIGHT = 20  # W/m²
 _PRIOR = 0.1  # of all the light, which draws each part's factor to that of the whole
 _PARTS = ("poa_direct", "poa_sky_diffuse", "poa_ground_diffuse")
 
@@ -33,7 +36,7 @@ def _pairs(table: pd.DataFrame, suffix: str) -> Floats:
     rows = np.column_stack([counted(table, IN_PLANE + suffix), parts, np.ones(len(table))])
     if "minutes" in table:
         rows *= table["minutes"].to_numpy()[:, None]
-    return rows[(sound(table, "ghi") > _LEAST_LIGHT) & ~guessed & np.isfinite(rows).all(axis=1)]
+    return rows[(sound(table, "ghi") > LEAST_LIGHT) & ~guessed & np.isfinite(rows).all(axis=1)]
 
 
 def _factors(pairs: Floats) -> Floats:
@@ -61,17 +64,17 @@ def measured_planes(month: Month, earlier: Callable[[], pd.DataFrame]) -> dict[s
     the latest of the `earlier` ones help. With no estimate either, the sensor's other days stand
     in.
     """
-    table, before = month.table, cache(earlier)
+    table = month.table
     found: dict[str, Any] = {}
     for name in (n for n in table.columns if n.startswith(IN_PLANE) and f"{n}_flags" in table):
         suffix, measured = name.removeprefix(IN_PLANE), np.maximum(counted(table, name), 0)
         pairs = _pairs(table, suffix)
-        if np.isnan(measured[month.daylight]).any() and pairs[:, 4].sum() < _ENOUGH_MINUTES:
-            past = before()
+        if np.isnan(measured[month.daylight]).any() and pairs[:, 4].sum() < ENOUGH_MINUTES:
+            past = earlier()
             pairs = np.vstack(
                 [_pairs(past[minutes_of(past.index) < month.starts[0]], suffix), pairs]
             )
-            pairs = pairs[np.cumsum(pairs[::-1, 4])[::-1] <= _MONTH_MINUTES]
+            pairs = pairs[np.cumsum(pairs[::-1, 4])[::-1] <= MONTH_MINUTES]
         parts = (
             table[[part + suffix for part in _PARTS]].to_numpy() + 0 * sound(table, "ghi")[:, None]
         )

@@ -13,6 +13,7 @@ _FEWEST_SLOTS = 120 // SLOT_MINUTES
 # Shares of a clear sky that no cloud stays below: for three hours, a day, and three days on end.
 _HOURS, _DAY, _DAYS = 0.015, 0.06, 0.13
 _OF_PARTNER = 0.3  # of GHI's usual ratio to a second sensor
+_RUNNING = 0.05  # of a partner's brightest day so far; a plant that gives less may be off
 _PAST = 30  # days
 
 
@@ -21,8 +22,10 @@ def _below_partner(days: Days, up: Bools) -> Bools:
     found, dull = np.zeros(len(days), np.bool_), medians(days.share, up) < 0.35
     for share in days.partners.values():
         ratios = medians(days.share.clip(0) / np.where(share > 0, share, np.nan), up, _FEWEST_SLOTS)
-        for row in np.flatnonzero(dull & np.isfinite(ratios)).tolist():
-            past = ratios[max(row - _PAST, 0) : row]
+        level = medians(share, up)
+        least = _RUNNING * np.fmax.accumulate(level)
+        for row in np.flatnonzero(dull & np.isfinite(ratios) & (level > least)).tolist():
+            past = np.where(level > least[row], ratios, np.nan)[max(row - _PAST, 0) : row]
             if len(past := past[np.isfinite(past)]) >= 5:
                 found[row] |= ratios[row] < _OF_PARTNER * np.percentile(past, 40)
     return found
