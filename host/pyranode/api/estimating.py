@@ -108,7 +108,8 @@ def estimate(
     plane = {"tilt": tilt, "azimuth": azimuth, "albedo": albedo, "transposition": transposition}
     of_file = getattr(ghi, "attrs", {})
     settings = settings_of(site, plane, config, coefficients, of_file.get("site", {}))
-    minutes, columns, step = ghi_columns(ghi, "start" if stamp is None else stamp)
+    sensors = settings.plant.sensors
+    minutes, columns, step = ghi_columns(ghi, "start" if stamp is None else stamp, sensors)
     model, notices = settings.model_for(model, step)
     plant, assumed = settings.plant, stamp is None and of_file.get("stamp_assumed", True)
     observed = Observed(plant, minutes, columns, step)

@@ -13,8 +13,10 @@ import pandas as pd
 from pyranode.api.arguments import FilePath, warn
 from pyranode.errors import PyranodeError
 from pyranode.formats.reading import read_measurements
+from pyranode.formats.reading.roles import ANY_LIGHT
 from pyranode.formats.selection import without_empty_columns
 from pyranode.irradiance.series.calendar import Every
+from pyranode.station.config import load_station
 from pyranode.station.roles import ROLES
 
 Moment = str | datetime.date | None
@@ -49,6 +51,7 @@ def read_file(
     columns: Mapping[str, str] | None = None,
     *,
     date_order: str | None = None,
+    config: FilePath | None = None,
 ) -> pd.DataFrame:
     """Read a logger's or a network's file, as the commands do.
 
@@ -64,13 +67,16 @@ def read_file(
         Which column holds what, where the header leaves a doubt: `{"ghi": "SlrW_Avg"}`.
     date_order : {"dmy", "mdy", "ymd"}, optional
         Whether 03/04 has its day first, where the file does not show it.
+    config : path, optional
+        A station file. Its channels are read under their names, which `columns` then takes too,
+        and its `[source]` gives the defaults of the other arguments.
 
     Returns
     -------
     DataFrame
-        Indexed by the UTC start of each interval, with a column for each role that the file has,
-        such as `ghi`, `dhi` or `temp_air`. Light is in W/m². Its `attrs` hold the `notes` on what
-        was chosen and assumed, the `interval_minutes`, and the `site` if the file states one.
+        Indexed by the UTC start of each interval, with a column for each channel that the file
+        has, such as `ghi`, `poa` or `temp_air`. Light is in W/m². Its `attrs` hold the `notes` on
+        what was chosen and assumed, the `interval_minutes`, and the `site` if the file states one.
 
     Raises
     ------
@@ -85,13 +91,16 @@ def read_file(
     >>> pyranode.read_file("noon.csv", tz="+09:00")["ghi"].tolist()
     [850.0, 860.0]
     """
+    options = load_station(Path(config)).file_options if config else {"columns": {}}
+    given = {"tz": None if tz is None else str(tz), "stamp": stamp, "date_order": date_order}
+    options |= {key: value for key, value in given.items() if value is not None}
+    options["columns"] |= columns or {}
     with _naming_arguments():
         data = read_measurements(
-            Path(path), tz=None if tz is None else str(tz), stamp=stamp, columns=columns,
-            date_order=date_order, wants=tuple(ROLES), spread=True,
-        )  # fmt: skip
+            Path(path), **options, needs=[ANY_LIGHT], wants=tuple(ROLES), spread=True
+        )
     warn(_warnings(data.notes))
-    table = without_empty_columns(data, keep=["ghi"]).table
+    table = without_empty_columns(data, keep=options.get("channels", ())).table
     table.attrs = {
         "site": data.site,
         "interval_minutes": data.step_minutes,

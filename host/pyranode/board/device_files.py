@@ -34,10 +34,7 @@ def station_json(station: Station, id_covers_planes: bool = True) -> bytes:
         raise PyranodeError(
             "This station has a [source] in place of a logger. Run pyranode collect."
         )
-    if "ghi" not in station.channels:
-        raise PyranodeError(
-            "The station has no pyranometer. Add [channels.ghi] with its sensitivity."
-        )
+    station.check_for_logger()
     measuring = {
         "latitude_e6": station.latitude_e6,
         "longitude_e6": station.longitude_e6,

@@ -171,6 +171,8 @@ def plan_change(
     if (sensitivity is not None) + (coefficients is not None) + rollback > 1:
         raise PyranodeError("Give one of --sensitivity, --coefficients and --rollback at a time.")
     station, fitted = load_station(config), read_coefficients(coefficients)
+    if station.channels:
+        station.check_for_logger()
     recalibrated = None if sensitivity is None else with_sensitivity(station, channel, sensitivity)
     return Change(config, station, recalibrated, coefficients, fitted, rollback)
 

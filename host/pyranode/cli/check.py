@@ -24,7 +24,7 @@ def check(
 
     light = [role.name for role in MEASURED.values() if role.is_light]
     o.check_outputs([report], file, place.config)
-    data = inputs.read(file, reading, place, wants=light, helpful=tuple(ROLES))
+    data = inputs.read(file, reading, place, wants=light, helpful=tuple(ROLES), any_light=True)
     observed = inputs.observe(data, place, warn=False)
     described = place.station()
     if described and described.place == observed.site.place:

@@ -68,6 +68,7 @@ def estimate(
         reading=reading,
         place=place,
         wants=wants,
+        any_light=True,
         helpful=(*WITNESSES * (screen or fill), *WARMTHS * fill),
     )
     data = joined([(file, read(file, spread=model in (None, *NETWORKS))) for file in files])

@@ -25,12 +25,13 @@ def _read(
 ) -> "Measurements":
     """Read a file. `given` is its interval in minutes, and `usual` that of the stored rows."""
     from pyranode.formats.reading import read_measurements
+    from pyranode.formats.reading.roles import ANY_LIGHT
 
     def read(minutes: int | None) -> "Measurements":
         step_ms = minutes and 60_000 * minutes
         with inputs.asking_at_once(None):
             return read_measurements(
-                file, **options, wants=tuple(ROLES), spread=True, step_ms=step_ms
+                file, **options, needs=[ANY_LIGHT], wants=tuple(ROLES), spread=True, step_ms=step_ms
             )
 
     data = read(None)
@@ -81,8 +82,10 @@ def _tell(file: Path, rows: int, outcome: "Outcome", replace: bool) -> None:
         "first. Check --tz and --stamp; if this file is right, add --replace.": outcome.outranked,
         "overlap stored rows of another interval or of a logger. Each minute counts once: sound "
         "rows go first, then the shorter, then the logger's.": outcome.overlapping,
-        "lie in a period with another site or other planes, and are read under those. If the "
-        "station file is right for that time, say so with pyranode amend.": outcome.other_period,
+        "lie in a period with another site or other planes or channels, and are read under those. "
+        "If the station file is right for that time, say so with pyranode amend.": (
+            outcome.other_period
+        ),
         "lie in the future, and are flagged. Check --tz and the logger's clock.": outcome.ahead,
     }
     for opening, found in (("", notes), ("Warning: ", warnings)):

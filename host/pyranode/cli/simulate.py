@@ -46,6 +46,8 @@ def simulate(
     from pyranode.station.config import load_station
 
     like = load_station(config) if config else trials.morning_site(time.time())
+    if like.channels:
+        like.check_for_logger()
     broker = _reachable(None if mqtt == _OWN_BROKER else mqtt, ca)
     if left_out := [role for role in like.channels if role not in trials.ROLES]:
         say(f"Not simulated: {', '.join(left_out)}.")

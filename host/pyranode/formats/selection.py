@@ -14,7 +14,11 @@ from pyranode_core.dates import iso_stamp
 
 
 def without_empty_columns(data: Measurements, keep: Collection[str]) -> Measurements:
-    """Drop the columns that hold no value at all, except the roles in `keep`."""
+    """Drop the columns that hold no value at all, except `ghi` and those in `keep`.
+
+    Where no `ghi` is, `poa` stays in its place.
+    """
+    keep = [*keep, "ghi" if "ghi" in data.table else "poa"]
     empty = [role for role in data.table if role not in keep and data.table[role].isna().all()]
     return replace(data, table=data.table.drop(columns=empty))
 

@@ -1,17 +1,22 @@
-"""A station file's channels: each sensor, its wiring, and how its signal becomes a value."""
+"""A station file's channels: what each measures, its wiring, and how its signal becomes a value."""
 
 import datetime
+import re
 from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pyranode.station.checked import Settings
 from pyranode.station.presets import PRESET_NAMES, PRESETS, Preset
-from pyranode.station.roles import ROLES
+from pyranode.station.roles import ROLES, STATISTICS
+from pyranode.station.site import Sensor
 
+MOST_CHANNELS = 100
 BRIGHTEST = 1500  # W/m², which cloud edges reach
 _LEAST_ON_CHIP_UV = 500  # per W/m²: the converter's noise is some millivolts
-_LEAST_SPAN_MV = {"adc": 500, "ads1115": 50}  # of a transmitter, for 1 % of it to be seen
+_LEAST_SPAN_MV: dict[str | None, int] = {
+    "adc": 500,
+    "ads1115": 50,
+}  # of a transmitter, for 1 % of it to be seen
 _LEAST_SPAN = 0.1  # in the role's unit
 # A transmitter saturates at 3.8 and 20.5 mA, and reports a fault at 3.6 or 21 mA (NAMUR NE 43).
 _BROKEN_BELOW_MA, _FAULT_ABOVE_MA = 3.6, 20.9
@@ -20,13 +25,13 @@ _SPAN_MARGIN = 0.01
 _NO_VALUE = {"int16": -(1 << 15), "uint16": 0xFFFF, "int32": -(1 << 31), "uint32": 0xFFFFFFFF}
 _MODBUS = {"address": 1, "function": 4, "format": "int16", "scale": 1, "low_word_first": False}
 # Each sensor's own settings, with their defaults.
-_DEFAULTS: dict[str, dict[str, Any]] = {
+_DEFAULTS: dict[str | None, dict[str, Any]] = {
     "ads1115": {"address": 0x48, "input": "0-1", "range_mv": 256, "zero_mv": 0, "shunt_ohm": None},
     "ads122c04": {"address": 0x40, "input": "0-1", "range_mv": 32},
     "adc": {"pin": None, "zero_mv": 0, "shunt_ohm": None},
     "modbus": _MODBUS | {"preset": None, "register": None, "exponent_register": None},
 }
-_CHOICES: dict[str, dict[str, Any]] = {
+_CHOICES: dict[str | None, dict[str, Any]] = {
     "ads1115": {
         "address": (0x48, 0x49, 0x4A, 0x4B),
         "input": ("0-1", "0-3", "1-3", "2-3", "0", "1", "2", "3"),
@@ -38,16 +43,25 @@ _CHOICES: dict[str, dict[str, Any]] = {
         "range_mv": (16, 32, 64, 128, 256, 512, 1024, 2048),
     },
 }
-_SLOT_MS = {"ads1115": 150, "ads122c04": 180, "adc": 10, "modbus": 100}
+_SLOT_MS: dict[str | None, int] = {"ads1115": 150, "ads122c04": 180, "adc": 10, "modbus": 100}
 _SILENT_MODBUS_MS = 210  # the logger's wait for an answer, with the request
 # The further keys of a channel that is not light, by the sensors that can read one.
-_NOT_LIGHT_KEYS = {
+_NOT_LIGHT_KEYS: dict[str | None, set[str]] = {
     "ads1115": {"offset", "span", "signal_mv"},
     "adc": {"offset", "span", "signal_mv"},
     "modbus": {"offset", "zero", "scale_factor_register"},
 }
 _LIGHT_KEYS = {"zero_mv", "preset"}
 _OWN_KEYS = set().union(*_DEFAULTS.values(), *_NOT_LIGHT_KEYS.values())
+_LIGHT_ROLES = tuple(name for name, role in ROLES.items() if role.is_light)
+# The roles that each key of `Sensor` applies to.
+_ROLES_WITH = {
+    "plane": ("poa", "poa_rear", "temp_module", "power"),
+    "tilt": ("poa",),
+    "azimuth": ("poa",),
+    "uncertainty": (*_LIGHT_ROLES, "power"),
+    "silicon": _LIGHT_ROLES,
+}
 _SENSITIVITY = (
     "µV per W/m², from the calibration certificate; for any but an analogue pyranometer, "
     "a ratio near 1"
@@ -59,15 +73,38 @@ def _about(description: str, **limits: Any) -> Any:
     return Field(default=None, description=description, **limits)
 
 
-class Channel(Settings):
-    """A sensor, and what it is wired to. `setting` gives a key with its default filled in.
+def with_role(name: str, table: Any) -> Any:
+    """Return a channel's table with its role filled in. Raise ValueError if its name cannot be."""
+    if not re.fullmatch("[a-z][a-z0-9_]{0,31}", name):
+        raise ValueError(
+            f"{name!r:.40} cannot be a channel's name. Give up to 32 lower-case letters, digits "
+            "and _, starting with a letter."
+        )
+    if name in ("time", "date") or name.endswith(STATISTICS):
+        raise ValueError(
+            f"{name} cannot be a channel's name: time, date and the endings "
+            f"{', '.join(STATISTICS)} stand for other columns. Rename it."
+        )
+    table = table.model_dump(by_alias=True) if isinstance(table, Channel) else table
+    if not isinstance(table, dict):
+        return table
+    if name not in ROLES and "role" not in table:
+        raise ValueError(f"{name} needs a role. Give it one of {', '.join(ROLES)}, as role.")
+    if name in ROLES and table.get("role", name) != name:
+        raise ValueError(f"a channel called {name} has that role. Remove role, or rename it.")
+    return {"role": name} | table
 
-    An analogue pyranometer is scaled by its `sensitivity`. Any other sensor is scaled by its `span`
+
+class Channel(Sensor):
+    """A sensor, and any wiring. `setting` gives a key of the wiring with its default filled in.
+
+    One whose values come from a file or a topic has no wiring, and its `sensor` is None. An
+    analogue pyranometer is scaled by its `sensitivity`. Any other sensor is scaled by its `span`
     or its register map; that reading is divided by `sensitivity`, and `offset` is added.
     """
 
-    role: str = Field(default="ghi", exclude=True)  # a station fills in the name of the table
-    sensor: Literal["ads1115", "ads122c04", "adc", "modbus"] = Field(
+    column: str | None = _about("its name in a file's header, in quotes", min_length=1)
+    sensor: Literal["ads1115", "ads122c04", "adc", "modbus"] | None = Field(
         default="ads1115", description="ads1115, ads122c04, adc or modbus"
     )
     sensitivity: float = Field(ge=0.01, le=1e6, description=_SENSITIVITY)
@@ -101,8 +138,16 @@ class Channel(Settings):
     def _only_analogue_pyranometers_need_a_sensitivity(cls, values: Any) -> Any:
         if not isinstance(values, dict):
             return values
-        scaled = values.get("sensor") == "modbus" or not ROLES[values.get("role", "ghi")].is_light
+        if values.keys() <= {"column", *Sensor.model_fields}:
+            values = values | {"sensor": None}
+        digital = values.get("sensor", "") in ("modbus", None)
+        scaled = digital or values.get("role") not in _LIGHT_ROLES
         return {"sensitivity": 1} | values if scaled else values
+
+    @property
+    def measures(self) -> Sensor:
+        """What results depend on: the channel without its column and its wiring."""
+        return Sensor(**self.model_dump(include=set(Sensor.model_fields)))
 
     def _given(self) -> dict[str, Any]:
         return self.model_dump(by_alias=True, exclude_none=True)
@@ -114,7 +159,26 @@ class Channel(Settings):
         )
 
     @model_validator(mode="after")
+    def _suits_the_role(self) -> Self:
+        for key, roles in _ROLES_WITH.items():
+            if getattr(self, key) is not None and self.role not in roles:
+                raise ValueError(
+                    f"{key} applies to {', '.join(roles)}, and not to {self.role}. Remove it, or "
+                    "correct role."
+                )
+        if self.plane is not None and (self.tilt, self.azimuth) != (None, None):
+            raise ValueError(
+                "a sensor lies in a plane, or has a tilt and an azimuth of its own. Give one of "
+                "the two."
+            )
+        if (self.tilt is None) != (self.azimuth is None):
+            raise ValueError("an orientation takes a tilt and an azimuth. Give both.")
+        return self
+
+    @model_validator(mode="after")
     def _suits_the_sensor(self) -> Self:
+        if self.sensor is None:
+            return self
         self._check_keys()
         for key, choices in _CHOICES.get(self.sensor, {}).items():
             if self.setting(key) not in choices:

@@ -54,7 +54,7 @@ def _explain(group: type[Settings], error: ErrorDetails, label: Callable[[str], 
             field, owner = _fields(group)[str(part)], group
             group = _group_in(field.annotation) or group
     if error["type"] == "extra_forbidden":
-        known = [name for name, each in _fields(group).items() if not each.exclude]
+        known = [name for name, each in _fields(group).items() if each.init is not False]
         close = difflib.get_close_matches(str(path[-1]).lower(), known, 1)
         remedy = f"Did you mean {close[0]}?" if close else f"Use {', '.join(known)}."
         return f"{key} is not a setting. {remedy}"

@@ -5,18 +5,19 @@ import math
 import tomllib
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from pyranode.errors import PyranodeError
 from pyranode.station.boards import Modbus, Pins
 from pyranode.station.broker import Broker, parse_broker
-from pyranode.station.channels import Channel
+from pyranode.station.channels import MOST_CHANNELS, Channel, with_role
 from pyranode.station.checked import Settings, checked
 from pyranode.station.horizon import read_horizon
 from pyranode.station.messages import SensorLabel
-from pyranode.station.site import NAME_PATTERN, NAME_REMEDY, Plant, Site
+from pyranode.station.roles import PRIMARY, ROLES
+from pyranode.station.site import NAME_PATTERN, NAME_REMEDY, Plant, Sensor, Site
 from pyranode.station.source import SourceSettings
 from pyranode.station.text import read_small_text
 from pyranode_core.record import ROLES as LOGGED_ROLES
@@ -24,7 +25,6 @@ from pyranode_core.record import ROLES as LOGGED_ROLES
 _MAX_FILE_BYTES = 64 * 1024
 _SUPPLY_MV = 3300
 _KEY_REMEDY = "32 to 128 hex digits, such as `openssl rand -hex 32` prints"
-_LoggedRole = Annotated[str, Field(pattern=f"^({'|'.join(LOGGED_ROLES)})$")]
 
 
 class Mqtt(Settings):
@@ -95,9 +95,10 @@ class Station(Plant):
     version: Literal[1] = Field(default=1, description="1, or install a newer pyranode")
     name: str = Field(default="station", pattern=NAME_PATTERN, description=NAME_REMEDY)
     sample_interval: float = Field(default=1, ge=0.2, le=60, description="seconds, from 0.2 to 60")
-    channels: dict[_LoggedRole, Channel] = Field(
-        default={}, description=f"tables named {', '.join(LOGGED_ROLES[:-1])} or {LOGGED_ROLES[-1]}"
+    channels: dict[str, Channel] = Field(
+        default={}, description="a table for each channel, such as ghi = {}"
     )
+    sensors: dict[str, Sensor] | None = Field(default=None, init=False)  # made from `channels`
     coefficients: Path | None = Field(default=None, description="the path of a coefficient file")
     journal_kib: int = Field(default=640, ge=48, le=16384, description="KiB, from 48 to 16384")
     serial: bool = Field(default=True, description="true or false")
@@ -115,14 +116,67 @@ class Station(Plant):
         """The secret key that signs commands over MQTT, if there is one."""
         return bytes.fromhex(self.mqtt.key) if self.mqtt and self.mqtt.key else None
 
+    @property
+    def wired(self) -> dict[str, Channel]:
+        """The channels that our logger or the host samples, by name."""
+        return {name: channel for name, channel in self.channels.items() if channel.sensor}
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """The role of each channel in `[channels]`, by name."""
+        return {name: channel.role for name, channel in self.channels.items()}
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The columns of a file that `[channels]` and `[source]` name, by channel."""
+        own = {name: channel.column for name, channel in self.channels.items() if channel.column}
+        return own | ((self.source.columns if self.source else None) or {})
+
+    @property
+    def file_options(self) -> dict[str, Any]:
+        """How the station's files are read, as arguments of `formats.reading.read_readings`."""
+        keys = {"tz", "stamp", "date_order"}
+        options = self.source.model_dump(include=keys) if self.source else {}
+        return options | {"columns": self.columns, "channels": self.roles}
+
+    @property
+    def members(self) -> dict[str, str]:
+        """Each channel's member in a topic's JSON. It is "" if a message is a bare number."""
+        assert self.source
+        field, fields = self.source.field, self.source.fields or {}
+        given = self.columns | ({"ghi": field} if field else {}) | fields
+        if given or len(self.channels) > 1:
+            return {name: name for name in self.channels} | given
+        return {next(iter(self.channels), "ghi"): ""}
+
     def sensor(self, role: str) -> SensorLabel | None:
-        """Return what a logger would announce of a channel's sensor, if there is that channel."""
-        return SensorLabel(**self.channels[role].label()) if role in self.channels else None
+        """Return what a logger would announce of a channel's sensor, if that channel is wired."""
+        return SensorLabel(**self.wired[role].label()) if role in self.wired else None
+
+    def check_for_logger(self) -> None:
+        """Raise PyranodeError unless our logger can measure the channels."""
+        for name in self.channels:
+            if name not in LOGGED_ROLES:
+                raise PyranodeError(
+                    f"channels.{name}: our logger has one channel for each of "
+                    f"{', '.join(LOGGED_ROLES)}, called by its role. Rename or remove it, or read "
+                    "the sensors through a [source]."
+                )
+            if name not in self.wired:
+                raise PyranodeError(
+                    f"channels.{name} does not say how it is wired to the logger. Give its sensor, "
+                    "and its sensitivity, span or preset."
+                )
+        if "ghi" not in self.channels:
+            raise PyranodeError(
+                "The station has no pyranometer for GHI, which our logger needs. Add "
+                "[channels.ghi] with its sensitivity."
+            )
 
     def warnings(self) -> list[str]:
         """Return warnings about settings that are valid, but are probably mistakes."""
         found = super().warnings()
-        for role, channel in self.channels.items():
+        for role, channel in self.wired.items():
             if channel.is_light and channel.sensor != "modbus" and channel.microvolts < 1:
                 found.append(f"Warning: channels.{role}.sensitivity is tiny. It is in µV, not mV.")
             if channel.calibrated and channel.calibrated > datetime.date.today():
@@ -133,9 +187,9 @@ class Station(Plant):
                     f"{channel.unit}, and no ADS1115 reads above its supply. Use a divider or a "
                     "smaller shunt."
                 )
-        if self.measures_albedo and self.channels and "ghi_up" not in self.channels:
+        if self.measures_albedo and self.wired and "ghi_up" not in self.roles.values():
             found.append('Warning: albedo = "measured" needs a sensor. Add [channels.ghi_up].')
-        silent_ms = sum(channel.silent_slot_ms for channel in self.channels.values())
+        silent_ms = sum(channel.silent_slot_ms for channel in self.wired.values())
         if silent_ms > 1000 * self.sample_interval:
             found.append(
                 "Warning: while Modbus devices do not answer, every channel will lose samples. "
@@ -152,17 +206,14 @@ class Station(Plant):
     @field_validator("channels", mode="before")
     @classmethod
     def _channels_know_their_roles(cls, tables: Any) -> Any:
-        def with_role(role: str, table: Any) -> Any:
-            table = table.model_dump(by_alias=True) if isinstance(table, Channel) else table
-            if not isinstance(table, dict):
-                return table
-            if "role" in table:
-                raise ValueError("a channel's role is the name of its table. Remove role.")
-            return table | {"role": role} if role in LOGGED_ROLES else table
-
         if not isinstance(tables, dict):
             return tables
-        return {role: with_role(role, table) for role, table in tables.items()}
+        if len(tables) > MOST_CHANNELS:
+            raise ValueError(
+                f"a station has at most {MOST_CHANNELS}, and here are {len(tables)}. "
+                "Divide them among several stations."
+            )
+        return {name: with_role(name, table) for name, table in tables.items()}
 
     @field_validator("sample_interval")
     @classmethod
@@ -172,30 +223,80 @@ class Station(Plant):
         return seconds
 
     @model_validator(mode="after")
-    def _channels_suit_the_source(self) -> Self:
-        if self.source and self.source.modbus:
-            if "ghi" not in self.channels or {c.sensor for c in self.channels.values()} != {
-                "modbus"
-            }:
+    def _channels_give_the_sensors(self) -> Self:
+        planes = [plane.name for plane in self.planes]
+        for name, channel in self.channels.items():
+            if channel.plane not in (None, *planes):
                 raise ValueError(
-                    'source.modbus polls the channels. Give [channels.ghi] with sensor = "modbus" '
-                    "and a preset, and no channel of another kind."
+                    f"channels.{name}.plane: no plane is called {channel.plane!r:.40}. Use "
+                    f"{', '.join(planes)}, or give the sensor's own tilt and azimuth."
                 )
-        elif self.source and self.channels:
-            raise ValueError(f"source.{self.source.kind} has no use for [channels]. Remove them.")
+        # Channels that say no more than their names are left out, so that they change no
+        # calibration id. The model is frozen, hence `vars`.
+        vars(self)["sensors"] = None
+        sensors = {name: channel.measures for name, channel in self.channels.items()}
+        vars(self)["sensors"] = {n: s for n, s in sensors.items() if s != self.sensor_of(n)} or None
         return self
+
+    @model_validator(mode="after")
+    def _channels_suit_the_source(self) -> Self:
+        if not (source := self.source):
+            return self
+        for key, others in (("columns", ("time", "date")), ("fields", ())):
+            known = dict.fromkeys([*others, *self.channels, *ROLES])
+            for name, given in (getattr(source, key) or {}).items():
+                if name not in known:
+                    raise ValueError(
+                        f"source.{key}.{name} cannot be read, as no channel is called so. Add it "
+                        f"to [channels] with its role, or use one of {', '.join(known)}."
+                    )
+                if name in self.channels and self.channels[name].column not in (None, given):
+                    raise ValueError(
+                        f"source.{key}.{name} and channels.{name}.column differ. Remove one."
+                    )
+        if source.modbus:
+            kinds = {channel.sensor for channel in self.channels.values()}
+            if kinds != {"modbus"} or set(PRIMARY).isdisjoint(self.roles.values()):
+                raise ValueError(
+                    "source.modbus polls the channels. Give [channels.ghi] or [channels.poa] with "
+                    'sensor = "modbus" and a preset, and no channel of another kind.'
+                )
+        elif self.wired:
+            raise ValueError(
+                f"source.{source.kind} has no use for the wiring or calibration of channels."
+                f"{next(iter(self.wired))}. Keep only column, {', '.join(Sensor.model_fields)}."
+            )
+        if source.topic:
+            self._check_members(source)
+        return self
+
+    def _check_members(self, topic: SourceSettings) -> None:
+        """Refuse a topic with no light, or one that leaves in doubt which channel a member is."""
+        unnamed = [
+            name for name in self.channels if name not in self.columns | (topic.fields or {})
+        ]
+        if topic.field and unnamed and "ghi" not in self.channels:
+            raise ValueError(
+                "source.field is the member for ghi, which is not in [channels]. Add ghi = {}, "
+                f'or give fields = {{{unnamed[0]} = "MEMBER"}} instead.'
+            )
+        if set(PRIMARY).isdisjoint(self.roles.get(name, name) for name in self.members):
+            raise ValueError(
+                "source: no member of the JSON is named for GHI, or for light in a plane. Give it "
+                'as field, or as fields = {poa = "MEMBER"}.'
+            )
 
     @model_validator(mode="after")
     def _channels_fit(self) -> Self:
         places: dict[tuple[object, ...], str] = {}
-        for role, channel in self.channels.items():
+        for role, channel in self.wired.items():
             place = tuple(map(channel.setting, ("sensor", "address", "input", "pin", "register")))
             if places.setdefault(place, role) != role:
                 raise ValueError(
                     f"channels.{role} is wired as {places[place]} is. "
                     "Give it its own input, pin or address."
                 )
-        needed_ms = sum(channel.slot_ms for channel in self.channels.values())
+        needed_ms = sum(channel.slot_ms for channel in self.wired.values())
         if any(channel.sensor == "ads122c04" for channel in self.channels.values()):
             needed_ms = max(needed_ms, 600)  # the input settles after its open-circuit test
         if needed_ms > 1000 * self.sample_interval:
@@ -211,6 +312,8 @@ def load_station(path: Path) -> Station:
     text = read_small_text(path, _MAX_FILE_BYTES)
     try:
         settings = tomllib.loads(text)
+        if "sensors" in settings:
+            raise PyranodeError("sensors is not a setting. Describe them under [channels].")
         paths = {
             "coefficients": settings,
             "ca": settings.get("mqtt"),

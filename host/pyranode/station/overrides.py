@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from pyranode.errors import PyranodeError
 from pyranode.station.checked import checked, last_part
 from pyranode.station.site import Plant, Site
 
@@ -25,6 +26,20 @@ class Overrides:
         chosen = self.file.model_dump(include=set(Plant.model_fields)) if self.file else base
         return {**chosen, **self.site}
 
+    def _set_free(
+        self, name: str, sensor: dict[str, Any], planes: list[dict[str, Any]]
+    ) -> dict[str, Any]:
+        """Return a sensor's settings once `planes` are replaced: it keeps its orientation."""
+        plane = next((each for each in planes if each["name"] == sensor["plane"]), None)
+        if plane is None or sensor["role"] != "poa":
+            return sensor | {"plane": None}
+        if plane["tracker"]:
+            raise PyranodeError(
+                f"{self.label('tilt')} would replace the tracker {plane['name']}, on which the "
+                f"sensor {name} lies. Add the new plane to the station file instead."
+            )
+        return sensor | {"plane": None, "tilt": plane["tilt"], "azimuth": plane["azimuth"]}
+
     def site_over(self, base: Mapping[str, Any]) -> Site:
         """Return the site, with `base` for whatever is not overridden."""
         merged = self._settings(base)
@@ -43,6 +58,8 @@ class Overrides:
             return checked(Plant, level, self.label).model_copy(update={"planes": []})
         planes = merged.get("planes", [{}])
         if self.plane.keys() & {"tilt", "azimuth"}:
+            if sensors := merged.get("sensors"):
+                merged["sensors"] = {n: self._set_free(n, s, planes) for n, s in sensors.items()}
             kept = planes[0].keys() & {"tilt", "azimuth", "albedo", "transposition"}
             planes = [{key: planes[0][key] for key in kept}]
         planes = [{**each, **self.plane} for each in planes]

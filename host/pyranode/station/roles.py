@@ -59,6 +59,10 @@ MEASURED = {role.column: role for role in ROLES.values() if role.name != "ghi"}
 # GHI's standard deviation, least and greatest sample within an interval, in W/m². These are no
 # roles: they describe GHI's own sensor.
 SPREAD = ("ghi_sd", "ghi_min", "ghi_max")
+# What a table's columns add to a channel's name, for the statistics beside its mean.
+STATISTICS = ("_min", "_max", "_sd", "_samples", "_flags")
+# A station needs a channel of one of these, since all other light can be derived from either.
+PRIMARY = ("ghi", "poa")
 
 _ESTIMATED = (
     "dhi",

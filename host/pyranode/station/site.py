@@ -170,6 +170,13 @@ class Sensor(Settings):
     )
     silicon: bool | None = Field(default=None, description="true or false")
 
+    def __str__(self) -> str:
+        """Describe the sensor in words, such as `poa in south, ±2.5 %`."""
+        place = f" in {self.plane}" if self.plane else ""
+        place += "" if self.tilt is None else f" at {self.tilt:g}°/{self.azimuth:g}°"
+        parts = [self.role + place] + ([f"±{self.uncertainty:g} %"] if self.uncertainty else [])
+        return ", ".join(parts + (["silicon"] if self.silicon else []))
+
 
 _PLAIN_SENSORS = {role: Sensor(role=role) for role in ROLES}
 

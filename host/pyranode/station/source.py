@@ -1,14 +1,13 @@
 """A station file's `[source]`: what feeds the station in place of our logger."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
 from pyranode.errors import PyranodeError
 from pyranode.station.checked import CannotBeError, Settings
-from pyranode.station.roles import ROLES
 from pyranode.station.zones import parse_zone
 
 # Each kind of source, with the keys that only it takes.
@@ -18,8 +17,6 @@ _KEYS = {
     "modbus": (),
 }
 _MODBUS_PORT = 502
-_Role = Annotated[str, Field(pattern=f"^({'|'.join(ROLES)})$")]
-_Column = Annotated[str, Field(pattern=f"^(time|date|{'|'.join(ROLES)})$")]
 
 
 def _about(description: str, **limits: Any) -> Any:
@@ -50,21 +47,16 @@ class SourceSettings(Settings):
 
     tz: str | None = _about("the zone of the file's stamps, such as +09:00 or Europe/Madrid")
     stamp: Literal["start", "middle", "end"] | None = _about("start, middle or end")
-    columns: dict[_Column, str] | None = _about('names by role, such as {ghi = "SlrW_Avg"}')
+    columns: dict[str, str] | None = _about('names by channel, such as {ghi = "SlrW_Avg"}')
     date_order: Literal["dmy", "mdy", "ymd"] | None = _about("dmy, mdy or ymd")
 
     field: str | None = _about('the member of the JSON that holds GHI, such as "ANALOG.A0"')
-    fields: dict[_Role, str] | None = _about('members by role, such as {temp_air = "outTemp_C"}')
+    fields: dict[str, str] | None = _about('members by channel, such as {temp_air = "outTemp_C"}')
 
     @property
     def kind(self) -> str:
         """Which kind of source this is: `file`, `topic` or `modbus`."""
         return next(kind for kind in _KEYS if getattr(self, kind))
-
-    @property
-    def members(self) -> dict[str, str]:
-        """Each role's member in a topic's JSON. If there are none, a message is a bare number."""
-        return ({"ghi": self.field} if self.field else {}) | (self.fields or {})
 
     @field_validator("tz")
     @classmethod
@@ -93,8 +85,6 @@ class SourceSettings(Settings):
             for key in keys:
                 if kind != self.kind and getattr(self, key) is not None:
                     raise ValueError(f"{key} is for a {kind}, not a {self.kind}. Remove it.")
-        if self.members and "ghi" not in self.members:
-            raise ValueError("no member of the JSON is named for GHI. Give it as field.")
         if self.kind != "file" and 60 % (self.interval or 1):
             raise ValueError("interval must divide an hour. Give 1, 2, 5, 10, 15, 30 or 60.")
         return self

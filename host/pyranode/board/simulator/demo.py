@@ -128,7 +128,7 @@ def running_chain(db: Database, plant: Plant, sky: Sky, link: str) -> Iterator[C
         station = Station(
             **{name: getattr(plant, name) for name in Plant.model_fields},
             name=STATION,
-            channels={"ghi": Channel(sensitivity=SENSITIVITY, model="simulated")},
+            channels={"ghi": Channel(role="ghi", sensitivity=SENSITIVITY, model="simulated")},
             clock=Clock(host=False),  # simulated time is not the host's
             serial=broker is None,
             mqtt=Mqtt(url=broker.url) if broker else None,

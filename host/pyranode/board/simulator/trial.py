@@ -71,7 +71,12 @@ def _station_text(like: Station, name: str, url: str | None, ca: Path | None) ->
     settings = {"name": name} | like.model_dump(
         mode="json", include=set(Plant.model_fields), exclude_none=True
     )
-    settings["channels"] = {r: _CHANNELS[r] for r in ROLES if r == "ghi" or r in like.channels}
+    sensors = settings.pop("sensors", {})
+    settings["channels"] = {
+        role: _CHANNELS[role] | sensors.get(role, {})
+        for role in ROLES
+        if role == "ghi" or role in like.channels
+    }
     if like.coefficients:
         settings["coefficients"] = str(like.coefficients.absolute())
     if url:

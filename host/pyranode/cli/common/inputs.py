@@ -2,7 +2,7 @@
 
 import shlex
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -21,35 +21,34 @@ if TYPE_CHECKING:
 
 File = Annotated[Path, Argument(help="Measurements: CSV, TOA5, xlsx or a network's own format.")]
 
-_ROLES = ("time", "date", *ROLES)
 _COORDINATES = {
     "latitude": "degrees north, from -90 to 90",
     "longitude": "degrees east, from -180 to 180",
 }
 
 
-def column_names(columns: list[str] | None) -> dict[str, str]:
-    """Return the `--column` options as names by role."""
-    names = {}
+def column_names(columns: list[str] | None, channels: Iterable[str] = ()) -> dict[str, str]:
+    """Return the `--column` options as names by role, or by one of a station file's `channels`."""
+    names, known = {}, dict.fromkeys(["time", "date", *channels, *ROLES])
     for option in columns or []:
-        role, _, name = option.partition("=")
-        if role.strip().lower() not in _ROLES or not name:
+        channel, _, name = option.partition("=")
+        if channel.strip().lower() not in known or not name:
             raise PyranodeError(
                 f"--column {option} is not understood. Give ROLE=NAME, with one of "
-                f"{', '.join(_ROLES)}."
+                f"{', '.join(known)}."
             )
-        names[role.strip().lower()] = name
+        names[channel.strip().lower()] = name
     return names
 
 
 def file_options(reading: Reading, config: Path | None) -> dict[str, Any]:
-    """Return how to read a file: by the options, and otherwise by a station file's `[source]`."""
+    """Return how to read a file: by the options, and otherwise by a station file."""
     from pyranode.station.config import load_station
 
-    source = load_station(config).source if config else None
-    options = source.model_dump(include={"tz", "stamp", "date_order", "columns"}) if source else {}
+    options = load_station(config).file_options if config else {"columns": {}}
     options |= o.given(tz=reading.tz, stamp=reading.stamp, date_order=reading.date_order)
-    return options | {"columns": (options.get("columns") or {}) | column_names(reading.column)}
+    given = column_names(reading.column, options.get("channels", ()))
+    return options | {"columns": options["columns"] | given}
 
 
 def _lacking(place: Place | None, stated: Mapping[str, float]) -> list[str]:
@@ -90,6 +89,7 @@ def read(
     wants: Sequence[str] = (),
     *,
     helpful: Sequence[str] = (),
+    any_light: bool = False,
     spread: bool = False,
     needs_site: bool = True,
 ) -> "Measurements":
@@ -99,23 +99,30 @@ def read(
     `ghi_sd`, `ghi_min` and `ghi_max` of the file, in W/m². With `needs_site`, missing coordinates
     are an error, which is reported together with the file's other open questions. The roles in
     `helpful` are read too, unless their columns were not named and cannot be read.
+
+    With `any_light`, the columns are a station file's channels by name, and there may be no `ghi`:
+    any channel of GHI or of light in a plane will do.
     """
     from pyranode.formats.reading import UnsettledError, read_measurements
+    from pyranode.formats.reading.roles import ANY_LIGHT
     from pyranode.formats.selection import without_empty_columns
 
+    needs = [ANY_LIGHT if any_light and role == "ghi" else role for role in needs]
     asked = place if needs_site else None
     with asking_at_once(asked):
         options = file_options(reading, place.config)
+        channels = options.get("channels", {})
         reader = partial(read_measurements, file, **options, needs=needs, spread=spread)
         try:
             data = reader(wants=list(dict.fromkeys([*wants, *helpful])))
         except PyranodeError:
             if not helpful or str(file) == "-":
                 raise
-            data = reader(wants=[*wants, *(options["columns"].keys() & helpful)])
+            meant = {channels.get(name, name) for name in (*options["columns"], *channels)}
+            data = reader(wants=[*wants, *meant.intersection(helpful)])
         if _lacking(asked, data.site):
             raise UnsettledError(file, [], data.site)
-    return without_empty_columns(data, keep=needs)
+    return without_empty_columns(data, keep=[*needs, *channels])
 
 
 def observe(data: "Measurements", place: Place, *, warn: bool = True) -> "Observed":

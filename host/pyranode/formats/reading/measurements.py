@@ -187,6 +187,7 @@ def read_readings(
     stamp: str | None = None,
     columns: Mapping[str, str] | None = None,
     date_order: str | None = None,
+    channels: Mapping[str, str] | None = None,
     needs: Sequence[str] = ("ghi",),
     wants: Sequence[str] = (),
     clear_sky: bool = False,
@@ -198,21 +199,27 @@ def read_readings(
 
     The first four options are the command line's. Roles in `needs` must be there. Those in `wants`
     are read if they are named or have one candidate. No other column is looked at.
+    `channels` has the roles of a station file's channels, by name. They are read, under their
+    names, if `needs` has `ANY_LIGHT`; otherwise each column is called by its role.
     With `clear_sky`, columns such as ghi_clear come before all others.
     With `spread`, the table also has those of `ghi_sd`, `ghi_min` and `ghi_max`, in W/m², that
     the file holds for the column chosen as GHI. A broken one is missing or left out, never refused.
     `content` is read in place of the file, and `sequel` says what is known from earlier rows.
     """
     named, notes, asks = dict(columns or {}), list[str](), list[Ask]()
+    declared = channels or {}
+    roles = {role: role for role in ROLES} | dict(declared)
     with _refusing(path):
         _check_option("--stamp", stamp, list(STAMP_POSITION))
-        for role in named:
-            _check_option("--column", role, ["time", "date", *ROLES])
+        for name in named:
+            _check_option("--column", name, ["time", "date", *roles])
         request = Request(
             choose=lambda header: choose_roles(
-                as_clear_sky(header) if clear_sky else header, named, needs, wants, notes, asks
+                as_clear_sky(header) if clear_sky else header,
+                named, needs, wants, declared, notes, asks,
             ),
-            names=frozenset(squeezed(name) for role, name in named.items() if role in ROLES),
+            names=frozenset(map(squeezed, [*declared, *(named[n] for n in named if n in roles)])),
+            channels=declared,
             zone=parse_zone(tz) if tz else None,
             date_order=date_order,
             named=named,
@@ -220,13 +227,13 @@ def read_readings(
             asks=asks,
             spread=spread,
             sequel=sequel,
-        )
+        )  # fmt: skip
         rows = _settled_rows(Path(path), request, content)
         notes.append(_stamp_note(stamp, rows.stamp))
-        found = [role for role in ROLES if role in rows.values]
+        found = {name: ROLES[role] for name, role in roles.items() if name in rows.values}
         keys = [*found, *(key for key in SPREAD if key in rows.values)]
         # Power in W or kW passes through the codes for no value, such as 7999.
-        values = {key: without_codes(rows.values[key], positive=key != "power") for key in keys}
+        values = {k: without_codes(rows.values[k], positive=roles.get(k) != "power") for k in keys}
         spacing = sequel.decided.spacing
         if spacing is None:
             held = has_value(values, len(rows.times_ms))
@@ -234,12 +241,13 @@ def read_readings(
                 *grid.stamps_held(rows.times_ms, held), notes, from_logger=rows.stamp == "end"
             )
         step_ms = spacing.length_ms
-        light = [role for role in found if ROLES[role].is_light]
-        values |= {r: in_watts(values[r], rows.columns[r], step_ms, notes) for r in light}
-        for role in (role for role in found if role not in light):
-            values[role] = in_own_unit(values[role], rows.columns[role], ROLES[role], notes)
+        for name, role in found.items():
+            if role.is_light:
+                values[name] = in_watts(values[name], rows.columns[name], step_ms, notes)
+            else:
+                values[name] = in_own_unit(values[name], rows.columns[name], role, notes)
         extras = spread_in_watts(values, rows.columns, step_ms, notes)
-        values = {role: values[role] for role in found} | extras
+        values = {name: values[name] for name in found} | extras
     stated = stamp or rows.stamp
     if step_ms == HOUR_MS and not stated and (rows.times_ms[:1] % HOUR_MS == HOUR_MS / 2).any():
         notes.append("Hourly stamps on the half hour often mark the middle: --stamp middle.")
@@ -264,7 +272,7 @@ def as_measurements(path: Path, readings: Readings) -> Measurements:
     chosen = ", ".join(f"{key} is {quoted(rows.columns[key].name)}" for key in values)
     pace = f", {_step_note(spacing)}" if len(minutes) else ", with no rows"
     notes[:0] = [f"Read as {rows.format}{pace}.", f"Columns: {chosen or 'none'}."]
-    empty = [key for key in values if key in ROLES and len(minutes) and np.isnan(values[key]).all()]
+    empty = [k for k in values if k not in SPREAD and len(minutes) and np.isnan(values[k]).all()]
     notes += [f"{quoted(rows.columns[role].name)} holds no values." for role in empty]
     table = _frame(minutes * MINUTE_MS, values)
     step_ms = spacing.minutes * MINUTE_MS if spacing.drifts else spacing.length_ms

@@ -91,6 +91,7 @@ class Request:
     zone: datetime.tzinfo | None
     date_order: str | None
     named: Mapping[str, str] = field(default_factory=dict)
+    channels: Mapping[str, str] = field(default_factory=dict)  # their roles, by name
     notes: list[str] = field(default_factory=list)
     asks: list[Ask] = field(default_factory=list)
     site: dict[str, float] = field(default_factory=dict)

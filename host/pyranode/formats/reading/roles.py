@@ -7,7 +7,10 @@ from pyranode.errors import PyranodeError
 from pyranode.formats.reading.names import clear_sky_role, folded, squeezed, without_brackets
 from pyranode.formats.reading.parts import Ask, Column, listed, quoted
 from pyranode.formats.reading.units import unit_of
-from pyranode.station.roles import ROLES
+from pyranode.station.roles import PRIMARY, ROLES
+
+# As a need: GHI or light in a plane, from a channel of any name.
+ANY_LIGHT = "any light"
 
 
 def _called(header: Sequence[Column], name: str) -> list[Column]:
@@ -75,22 +78,22 @@ def _another(role: str, message: str) -> Ask:
     return Ask(message, ("--column", f"{role}=NAME"))
 
 
-def objection_to(role: str, found: Sequence[Column]) -> Ask | None:
-    """Return why no column of `found` can be read as a role, or None if there is one that can."""
+def objection_to(channel: str, role: str, found: Sequence[Column]) -> Ask | None:
+    """Return why no column of `found` can be read as a channel, or None if one can."""
     if len(found) > 1:
-        return which_of(role, role, found)
+        return which_of(channel, channel, found)
     name, unit = quoted(found[0].name), unit_of(found[0])
     if found[0].estimated:
         return _another(
-            role,
+            channel,
             f"column {name} of a pyranode export is an estimate, not a measurement. "
-            f"Name a measured one with --column {role}=NAME.",
+            f"Name a measured one with --column {channel}=NAME.",
         )
     if role in ROLES and ROLES[role].is_light and unit and unit.factor is None:
         return _another(
-            role,
+            channel,
             f"column {name} is in {quoted(unit.text)}, not in W/m². Convert it and correct the "
-            f"header, or name another with --column {role}=NAME.",
+            f"header, or name another with --column {channel}=NAME.",
         )
     return None
 
@@ -127,41 +130,114 @@ def as_clear_sky(header: Sequence[Column]) -> Sequence[Column]:
     return clear if any(column.role == "ghi" for column in clear) else header
 
 
+def _to_read(
+    named: Mapping[str, str],
+    needs: Sequence[str],
+    wants: Sequence[str],
+    declared: Mapping[str, str],
+) -> dict[str, str]:
+    """Return the role of each channel to look for, by name.
+
+    A role that the station file has channels for is read only as those: a plant's total would
+    otherwise count beside its inverters.
+    """
+    if ANY_LIGHT not in needs:
+        return {role: role for role in (*needs, *wants)}
+    roles = [role for role in (*PRIMARY, *needs, *wants) if role != ANY_LIGHT]
+    plain = {role: role for role in roles if role in named or role not in declared.values()}
+    return plain | {name: role for name, role in declared.items() if role in roles}
+
+
+def _namesakes(header: Sequence[Column], channel: str, role: str) -> list[Column]:
+    """Return the measured columns that have a channel's name, or its name in our exports."""
+    measured = [column for column in header if not column.estimated]
+    found = _called(measured, channel) or _called(measured, f"measured_{channel}")
+    return _candidates(found, role) or found
+
+
+def _columns_of(
+    header: Sequence[Column],
+    named: Mapping[str, str],
+    channels: Mapping[str, str],
+    declared: Mapping[str, str],
+) -> tuple[dict[str, list[Column]], list[Column]]:
+    """Return the columns that may hold each channel, and those that no name has claimed.
+
+    A column that was named comes first, then one with a declared channel's name, and then those
+    that are recognised as its role.
+    """
+    found: dict[str, list[Column]] = {}
+    for name in (name for name in channels if name in named):
+        column = named_column(header, name, named[name])
+        if other := next((other for other in found if found[other] == [column]), None):
+            raise PyranodeError(
+                f"one column, {quoted(column.name)}, is named for two roles or channels: {other} "
+                f"and {name}. Give each its own."
+            )
+        found[name] = [column]
+    free = [column for column in header if [column] not in found.values()]
+    # Also a channel that is not read keeps its column from being taken for another.
+    for name, role in ((name, role) for name, role in declared.items() if name not in found):
+        found[name] = _called(free, named[name]) if name in named else _namesakes(free, name, role)
+        free = [column for column in free if column not in found[name]]
+    return {name: found.get(name, []) for name in channels}, free
+
+
 def choose_roles(
     header: Sequence[Column],
     named: Mapping[str, str],
     needs: Sequence[str],
     wants: Sequence[str],
+    declared: Mapping[str, str],
     notes: list[str],
     asks: list[Ask],
 ) -> dict[str, Column]:
-    """Return the column for each role in `needs` and `wants` that has one.
+    """Return the column for each channel that has one, of the roles in `needs` and `wants`.
 
-    `named` is what the user gave with --column. A problem with a role that is needed or named goes
-    into `asks`. Any other role that is in doubt is left out, with a note.
+    `named` is what the user gave with --column, and `declared` has the roles of a station file's
+    channels, by name. A problem with a channel that is needed, named or declared goes into `asks`.
+    Any other that is in doubt is left out, with a note.
     """
-    roles = list(dict.fromkeys([*needs, *wants]))
-    given = {role: named_column(header, role, named[role]) for role in roles if role in named}
-    if len(set(given.values())) < len(given):
-        raise PyranodeError("--column names one column for two roles. Give each its own.")
-    if "ghi" in given and given["ghi"].role == "poa":
-        notes.append(
-            f"Warning: by its name, {quoted(given['ghi'].name)} is irradiance on a tilted plane. "
-            "The results hold only if it is horizontal."
-        )
-    free = [column for column in header if column not in given.values()]
+    channels = _to_read(named, needs, wants, declared)
+    found, free = _columns_of(header, named, channels, declared if ANY_LIGHT in needs else {})
+    for name, role in channels.items():
+        if role == "ghi" and found[name] and found[name][0].role == "poa":
+            notes.append(
+                f"Warning: by its name, {quoted(found[name][0].name)} is irradiance on a tilted "
+                "plane. The results hold only if it is horizontal."
+            )
+    unclaimed = [name for name in channels if not found[name]]
+    for name in unclaimed:
+        found[name] = _candidates(free, channels[name])
+        rivals = [other for other in unclaimed if channels[other] == channels[name]]
+        if found[name] and rivals[1:] and name == rivals[0]:
+            message = f"{listed(found[name])} may hold any of {', '.join(rivals)}."
+            asks.append(_another(name, f"{message} Give each its column in [channels]."))
+    if ANY_LIGHT in needs:
+        lights = [name for role in PRIMARY for name in channels if channels[name] == role]
+        first = next((name for name in lights if found[name]), lights[0])
+        needs = [first if name == ANY_LIGHT else name for name in needs]
+        notes += [
+            f"Left out {quoted(column.name)}, which is none of the {column.role} channels."
+            for column in free
+            if column.role in declared.values() and column.role in channels.values()
+            if not any(column in each for each in found.values())
+        ]
     chosen = {}
-    for role in roles:
-        found = [given[role]] if role in given else _candidates(free, role)
-        if not found:
-            if role in needs:
-                asks.append(_absent(header, role))
-        elif not (objection := objection_to(role, found)):
-            chosen[role] = found[0]
-        elif role in needs or role in given:
+    for name, role in channels.items():
+        if not found[name]:
+            if name in needs:
+                asks.append(_absent(header, name))
+            elif name in declared:
+                notes.append(
+                    f"Warning: no column holds {name}. If one does, give it as its column."
+                )
+        elif not (objection := objection_to(name, role, found[name])):
+            chosen[name] = found[name][0]
+        elif name in (*needs, *named, *declared):
             asks.append(objection)
         else:
-            notes.append(f"Left out {role}: {objection.message}")
+            notes.append(f"Left out {name}: {objection.message}")
     return chosen
 
 

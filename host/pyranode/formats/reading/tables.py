@@ -133,7 +133,8 @@ def read_table(text: bytes, layout: TableLayout, request: Request) -> Rows:
     for key, column in chosen.items():
         if column.position in body.units:
             chosen[key] = replace(column, unit=body.units[column.position])
-            request.asks.extend(filter(None, [objection_to(key, [chosen[key]])]))
+            role = request.channels.get(key, key)
+            request.asks.extend(filter(None, [objection_to(key, role, [chosen[key]])]))
     order = request.date_order or order_in(label) or dialect.date_order or decided.date_order
     times = read_times(cells, order, notes, request.asks)
     stamp = stamp or times.stamp

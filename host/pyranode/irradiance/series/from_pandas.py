@@ -1,12 +1,15 @@
 """Putting a user's series of measurements on the logger's grid of whole UTC minutes."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from pyranode.errors import PyranodeError
 from pyranode.irradiance.arrays import Floats, Ints
 from pyranode.irradiance.series.intervals import STAMP_POSITION, find_spacing, has_value, on_grid
-from pyranode.station.roles import SPREAD, WARMTHS, WITNESSES
+from pyranode.station.roles import PRIMARY, SPREAD, WARMTHS, WITNESSES
+from pyranode.station.site import Sensor
 
 # The columns that are read beside GHI: its spread for the networks, two for the albedo, and those
 # that help the screen and the filling, of which DHI and DNI also serve the models that are fitted.
@@ -51,21 +54,34 @@ def check_stamp(stamp: str) -> None:
         raise PyranodeError(f"stamp is {stamp!r}. Use 'start', 'middle' or 'end'.")
 
 
-def ghi_columns(data: pd.Series | pd.DataFrame, stamp: str) -> tuple[Ints, dict[str, Floats], int]:
+def _channels_in(data: pd.DataFrame, sensors: Mapping[str, Sensor]) -> dict[str, pd.Series]:
+    """Return the columns that are channels, and refuse a table with none of GHI or of a plane."""
+    roles = {name: name for name in ("ghi", *OTHERS)} | {n: s.role for n, s in sensors.items()}
+    lights = [name for name in roles if roles[name] in PRIMARY]
+    if not any(name in data for name in lights):
+        raise PyranodeError(
+            f"A DataFrame needs one column called {' or '.join(lights)}. Rename it, or give a "
+            "Series of GHI."
+        )
+    if twice := [name for name in roles if list(data.columns).count(name) > 1]:
+        raise PyranodeError(f"A DataFrame needs one column called {twice[0]}. Rename the others.")
+    return {
+        name: data[name] for name in roles if name in data and (name not in SPREAD or "ghi" in data)
+    }
+
+
+def ghi_columns(
+    data: pd.Series | pd.DataFrame, stamp: str, sensors: Mapping[str, Sensor] | None = None
+) -> tuple[Ints, dict[str, Floats], int]:
     """Return a user's Series or DataFrame as `(minutes, columns, step)`.
 
     `minutes` are the rising starts of the intervals since 1970, and `step` is their length in
-    minutes. `columns` has their means: `ghi`, and any of `OTHERS`. GHI's spread is kept only if
-    each row was already one minute.
+    minutes. `columns` has their means: any of `ghi`, `OTHERS` and a plant's `sensors`, by name.
+    GHI's spread is kept only if each row was already one minute.
     """
     check_stamp(stamp)
-    if isinstance(data, pd.DataFrame) and list(data.columns).count("ghi") != 1:
-        raise PyranodeError("A DataFrame needs one column called ghi. Rename it, or give a Series.")
-    if isinstance(data, pd.DataFrame):
-        given = {name: data[name] for name in ("ghi", *OTHERS) if name in data}
-    else:
-        given = {"ghi": data}
-    times_ms = _times_ms(given["ghi"])
+    given = _channels_in(data, sensors or {}) if isinstance(data, pd.DataFrame) else {"ghi": data}
+    times_ms = _times_ms(next(iter(given.values())))
     values = {name: _numbers(column, name) for name, column in given.items()}
     if (times_ms[1:] < times_ms[:-1]).any():
         order = np.argsort(times_ms, kind="stable")

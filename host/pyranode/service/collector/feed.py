@@ -39,7 +39,7 @@ class Feed:
     ) -> None:
         self.source, self._db, self._live, self._upkeep = source, db, live, upkeep
         self._station, settings = source.station, source.settings
-        self._labels = {role: each.label() for role, each in self._station.channels.items()}
+        self._labels = {name: each.label() for name, each in self._station.wired.items()}
         self._state = sources.SourceState(self._station.name, settings.kind, settings.silent_after)
         self._thread = threading.Thread(target=source.run, name=self._station.name, daemon=True)
         self._newest = -1  # the start of the newest row, in minutes since 1970

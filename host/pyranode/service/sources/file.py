@@ -1,5 +1,6 @@
 """Following a file that another logger's software appends to."""
 
+import json
 import logging
 import os
 import re
@@ -68,6 +69,10 @@ class FileSource(Source):
         assert self.settings.file
         self._path = self.settings.file
         self.reading = self.settings.model_dump_json(exclude={"file", "silent_after"})
+        if channels := {name: (each.role, each.column) for name, each in station.channels.items()}:
+            self.reading = json.dumps(
+                json.loads(self.reading) | {"channels": channels}, sort_keys=True
+            )
         self._place = Bookmark(settings=self.reading)
         self._seen: object = None  # the file as it was when nothing more could be made of it
         self._warned: set[str] = set()
@@ -167,7 +172,7 @@ class FileSource(Source):
         text = [at for at, line in enumerate(lines) if _is_text(line)]
         first, is_new = 0, not place.header
         if is_new:
-            if not text or not (found := find_header(self.settings, [lines[at] for at in text])):
+            if not text or not (found := find_header(self.station, [lines[at] for at in text])):
                 return None, 0
             count, place.separator, place.width, names = found
             place.known = place.known if names == place.known.names else Precedent(names)
@@ -184,7 +189,7 @@ class FileSource(Source):
 
     def _table(self, place: Bookmark) -> Table:
         after_ms = place.tail.last_ms if place.tail else None
-        return Table(self.settings, place.header, place.separator, place.known, after_ms)
+        return Table(self.station, place.header, place.separator, place.known, after_ms)
 
     def _begin(self, place: Bookmark, lines: list[bytes]) -> None:
         """Settle how a new table is read, and say so."""
@@ -220,7 +225,7 @@ class FileSource(Source):
         header = place.header.split(b"\n")
         first = max((at + 1 for at, line in enumerate(lines) if line == header[-1]), default=0)
         lines, spacing = _whole(lines[first:], place), Spacing(place.step_ms)
-        found = find_header(self.settings, header + lines[:1])
+        found = find_header(self.station, header + lines[:1])
         place.known = Precedent(found[3] if found else [], Decisions(stamp=place.stamp))
         place.tail = Tail(spacing, self.settings.stamp or place.stamp or "start")
         with suppress(PyranodeError):  # then the lines to come must show how they are read

@@ -9,8 +9,10 @@ from pyranode.formats.reading.layout import find_layout, split
 from pyranode.formats.reading.measurements import Readings, read_readings
 from pyranode.formats.reading.names import squeezed
 from pyranode.formats.reading.parts import Decisions, Sequel, UnsettledError
+from pyranode.formats.reading.roles import ANY_LIGHT
 from pyranode.formats.reading.source import as_text
 from pyranode.irradiance.series.intervals import Spacing
+from pyranode.station.config import Station
 from pyranode.station.roles import ROLES
 from pyranode.station.source import SourceSettings
 
@@ -34,13 +36,13 @@ def with_config_keys(message: object) -> str:
 
 
 def find_header(
-    settings: SourceSettings, lines: Sequence[bytes]
+    station: Station, lines: Sequence[bytes]
 ) -> tuple[int, str, int, list[list[str]]] | None:
     """Return the count of header lines, the separator, a row's fields, and the names and units.
 
     Return None if no row follows the header yet.
     """
-    wanted = frozenset(map(squeezed, (settings.columns or {}).values()))
+    wanted = frozenset(map(squeezed, [*station.channels, *station.columns.values()]))
     layout = find_layout(as_text(b"\n".join(lines) + b"\n"), wanted)
     if not layout.sample:
         return None
@@ -74,11 +76,16 @@ class Precedent:
 class Table:
     """One table of a followed file. `after_ms` is the time of the last row, since 1970 UTC."""
 
-    settings: SourceSettings
+    station: Station
     header: bytes
     separator: str
     known: Precedent
     after_ms: int | None = None
+
+    @property
+    def settings(self) -> SourceSettings:
+        assert self.station.source
+        return self.station.source
 
     @property
     def _first_line(self) -> int:
@@ -89,8 +96,8 @@ class Table:
         given, decided = self.settings, replace(self.known.decided, spacing=spacing)
         assert given.file
         return read_readings(
-            given.file, tz=given.tz, stamp=given.stamp, date_order=given.date_order,
-            columns=given.columns, wants=tuple(ROLES), spread=True,
+            given.file, **self.station.file_options,
+            needs=[ANY_LIGHT], wants=tuple(ROLES), spread=True,
             content=b"\n".join([self.header, *self.known.examples, *lines, b""]),
             sequel=Sequel(decided, self._first_line, self.after_ms),
         )  # fmt: skip

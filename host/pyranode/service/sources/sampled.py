@@ -33,7 +33,7 @@ class _Interval(BaseModel):
     start: int  # in minutes since 1970
     step: int
     listened_s: float = 0
-    roles: dict[str, _Sums] = {}
+    roles: dict[str, _Sums] = {}  # by channel
 
 
 class SampledSource(Source):
@@ -45,10 +45,11 @@ class SampledSource(Source):
 
     can_read_again = False
 
-    def __init__(self, station: Station, roles: list[str], every_s: float | None = None) -> None:
-        """`every_s` is the time between readings, if that is known."""
+    def __init__(self, station: Station, names: list[str], every_s: float | None = None) -> None:
+        """`names` are the channels, and `every_s` the time between readings, if that is known."""
         super().__init__(station)
-        self._roles, self._every_s, self._step = roles, every_s, self.settings.interval or 1
+        self._roles = {name: ROLES[station.roles.get(name, name)] for name in names}
+        self._every_s, self._step = every_s, self.settings.interval or 1
         self._lock = threading.Lock()
         self._open = _Interval(start=0, step=self._step)
         self._ticked = self._marked = 0.0
@@ -86,14 +87,15 @@ class SampledSource(Source):
                 )
             self._open = following
 
-    def add(self, role: str, value: float, now: float) -> None:
-        """Take a reading in its role's unit. `now` is in seconds since 1970."""
-        if not ROLES[role].least <= value <= ROLES[role].most:
-            self.skip(f"{role} cannot be {value:g} {ROLES[role].unit}. Check its unit and sensor.")
+    def add(self, name: str, value: float, now: float) -> None:
+        """Take a channel's reading in its role's unit. `now` is in seconds since 1970."""
+        role = self._roles[name]
+        if not role.least <= value <= role.most:
+            self.skip(f"{name} cannot be {value:g} {role.unit}. Check its unit and sensor.")
             return
         with self._lock:
             self._turn(now)
-            sums = self._open.roles.setdefault(role, _Sums(least=value, most=value))
+            sums = self._open.roles.setdefault(name, _Sums(least=value, most=value))
             sums.count += 1
             sums.total += value
             sums.squares += value**2

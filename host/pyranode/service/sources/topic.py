@@ -44,8 +44,8 @@ class TopicSource(SampledSource):
     """A reading counts at the moment when it arrives."""
 
     def __init__(self, station: Station, broker: Broker, ca: Path | None) -> None:
-        assert station.source
-        self._members = station.source.members or {"ghi": ""}
+        self._members = station.members
+        self._first_member = next(iter(self._members.values()))  # "" for a bare number
         super().__init__(station, list(self._members))
         self._broker, self._started, self._listening = broker, False, False
         self._second = self._in_this_second = 0
@@ -93,12 +93,12 @@ class TopicSource(SampledSource):
         if len(payload) > MOST_BYTES:
             return self.skip(f"a message of more than {MOST_BYTES // 1024} KiB. Check the topic.")
         try:
-            content = json.loads(payload) if self.settings.members else payload.decode()
+            content = json.loads(payload) if self._first_member else payload.decode()
         except (ValueError, RecursionError):
             content = None
         found = {role: _number(_member(content, path)) for role, path in self._members.items()}
         if all(value is None for value in found.values()):
-            wanted = f"has no number in {self._members['ghi']}" if self._members["ghi"] else ""
+            wanted = f"has no number in {self._first_member}" if self._first_member else ""
             self.skip(f"{payload[:60]!r} {wanted or 'is no number'}. Check source.field.")
         for role, value in found.items():
             if value is not None:

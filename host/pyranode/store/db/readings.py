@@ -1,4 +1,4 @@
-"""The roles beside GHI, which share two columns so that a new role needs no new column.
+"""The channels beside `ghi`, which share two columns so that a new one needs no new column.
 
 `roles` has their names, as `dhi,temp_air`. `readings` has six numbers for each: the mean, least,
 greatest and deviation in hundredths of the role's unit, the count of samples, and the flags.
@@ -7,7 +7,7 @@ As text they would make a four-channel store a quarter larger.
 """
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -51,11 +51,10 @@ def packed_columns(by_role: Mapping[str, Floats]) -> dict[str, list[Any]]:
         codes >>= 7
     data = octets[np.arange(longest) < lengths[..., None]].tobytes()
     ends = np.cumsum(lengths.sum(axis=(1, 2), dtype=np.int64)).tolist()
-    kinds = (has @ (1 << np.arange(len(roles)))).tolist()
-    names = {
-        kind: ",".join(role for at, role in enumerate(roles) if kind >> at & 1) or None
-        for kind in set(kinds)
-    }
+    patterns = np.packbits(has, axis=1)
+    kinds = patterns.view(f"V{patterns.shape[1]}").ravel().tolist()
+    rows = {kind: row for row, kind in enumerate(kinds)}
+    names = {kind: ",".join(compress(roles, has[row])) or None for kind, row in rows.items()}
     return {
         "roles": [names[kind] for kind in kinds],
         "readings": [data[start:end] or None for start, end in pairwise([0, *ends])],

@@ -1,4 +1,4 @@
-"""Blocks: many rows of one interval length, held as an array for each role.
+"""Blocks: many rows of one interval length, held as an array for each channel.
 
 `intervals` uses them to compare a file's rows with the stored ones, and to insert them in bulk.
 """
@@ -11,27 +11,34 @@ import pandas as pd
 import sqlalchemy as sa
 
 from pyranode.irradiance.arrays import Bools, Floats, Ints
-from pyranode.station.roles import ROLES
+from pyranode.station.roles import STATISTICS
 from pyranode.store.db import readings, schema
 from pyranode.store.db.engines import as_hex, select_columns
 from pyranode.store.db.readings import FLAGS, MEAN, WIDTH
 from pyranode_core import flags
 
-# By role, six numbers a row as in `readings`, rounded as they are stored. A row that lacks the role
-# has NaN throughout.
+# By channel, six numbers a row as in `readings`, rounded as they are stored. A row that lacks the
+# channel has NaN throughout. Every block has `ghi`: without one, it has no value and no flag.
 Block = dict[str, Floats]
 
 _LARGEST = 1e8  # W/m²: far out of range, and in tenths still within the column's type
 _GHI_SCALES = np.array([10, 10, 10, 10, 1, 1])
-_SUFFIXES = ("", "_min", "_max", "_sd", "_samples", "_flags")
-# The columns that a table may have, and what each is multiplied by to be stored as a whole number.
-COLUMNS = {
-    role + suffix: int(scale)
-    for role in ROLES
-    for suffix, scale in zip(
-        _SUFFIXES, _GHI_SCALES if role == "ghi" else readings.SCALES, strict=True
-    )
-}
+_SUFFIXES = ("", *STATISTICS)
+
+
+def channel_of(column: str) -> str:
+    """Return the channel that a table's column is of: `poa` for `poa` and for `poa_max`."""
+    return column.rpartition("_")[0] if column.endswith(STATISTICS) else column
+
+
+def _scales(channel: str) -> Ints:
+    return _GHI_SCALES if channel == "ghi" else np.array(readings.SCALES)
+
+
+def scale_of(column: str) -> int:
+    """Return what a table's column is multiplied by to be stored as a whole number."""
+    channel = channel_of(column)
+    return int(_scales(channel)[_SUFFIXES.index(column.removeprefix(channel))])
 
 
 def whole(values: Floats, scales: Ints | int) -> Floats:
@@ -40,16 +47,15 @@ def whole(values: Floats, scales: Ints | int) -> Floats:
 
 
 def of_table(table: pd.DataFrame) -> Block:
-    """Return the block for a table whose columns are among `COLUMNS`."""
-    block = {}
-    for role in (role for role in ROLES if role in table or role == "ghi"):
-        values = table.reindex(columns=[role + each for each in _SUFFIXES]).to_numpy(np.float64)
-        scales = _GHI_SCALES if role == "ghi" else np.array(readings.SCALES)
-        values = whole(values, scales) / scales
+    """Return the block for a table of channels' means and `STATISTICS`."""
+    block = {"ghi": np.tile([np.nan] * 4 + [0, 0], (len(table), 1))}
+    for name in (name for name in table.columns if name == channel_of(name)):
+        values = table.reindex(columns=[name + each for each in _SUFFIXES]).to_numpy(np.float64)
+        values = whole(values, _scales(name)) / _scales(name)
         values[:, -2:] = np.nan_to_num(values[:, -2:])
         missing = flags.MISSING * np.isnan(values[:, MEAN])
         values[:, FLAGS] = values[:, FLAGS].astype(np.int64) | missing
-        block[role] = values
+        block[name] = values
     return block
 
 

@@ -67,14 +67,14 @@ class Rows:
     def of_table(cls, starts: Ints, table: pd.DataFrame) -> Self:
         codes = np.zeros((len(table.columns), len(starts)), np.int64)
         for line, name in zip(codes, table.columns, strict=True):
-            whole = blocks.whole(table[name].to_numpy(np.float64), blocks.COLUMNS[name])
+            whole = blocks.whole(table[name].to_numpy(np.float64), blocks.scale_of(name))
             line[:] = np.nan_to_num(2 * np.abs(whole) + (whole >= 0))
         return cls(starts, codes)
 
     def table(self, columns: str) -> pd.DataFrame:
         codes, names = self.codes, columns.split(",")
         whole = np.where(codes == 0, np.nan, np.where(codes & 1, codes >> 1, -(codes >> 1)))
-        values = {n: line / blocks.COLUMNS[n] for n, line in zip(names, whole, strict=False)}
+        values = {n: line / blocks.scale_of(n) for n, line in zip(names, whole, strict=False)}
         return pd.DataFrame(values, stamps(self.starts))
 
     def digest(self, *more: object) -> str:
@@ -88,8 +88,9 @@ class Rows:
 def _packed(starts: Ints, codes: Sequence[Ints] | Ints = ()) -> bytes:
     """Compress starts and lines of codes.
 
-    The first byte counts the lines, and one for each gives its numbers' width in bytes. Then come
-    each line's lowest bytes, its next bytes and so on, which compress better than whole numbers.
+    The first byte counts the lines, or is 0 where two more bytes do. One for each line gives its
+    numbers' width in bytes. Then come each line's lowest bytes, its next bytes and so on, which
+    compress better than whole numbers.
     """
     lines = [np.diff(starts, prepend=0), *codes]
     widths = [max(-(-int(line.max(initial=0)).bit_length() // 8), 1) for line in lines]
@@ -98,13 +99,15 @@ def _packed(starts: Ints, codes: Sequence[Ints] | Ints = ()) -> bytes:
         for line, width in zip(lines, widths, strict=True)
     )
     packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
-    return packer.compress(b"".join([bytes([len(lines), *widths]), *planes])) + packer.flush()
+    count = [len(lines)] if len(lines) < 256 else [0, *divmod(len(lines), 256)]
+    return packer.compress(b"".join([bytes(count + widths), *planes])) + packer.flush()
 
 
 def _unpacked(data: bytes) -> Rows:
     data = zlib.decompress(data)
-    widths = list(data[1 : 1 + data[0]])
-    planes = np.frombuffer(data, np.uint8, offset=1 + len(widths)).reshape(sum(widths), -1)
+    first, count = (1, data[0]) if data[0] else (3, 256 * data[1] + data[2])
+    widths = list(data[first : first + count])
+    planes = np.frombuffer(data, np.uint8, offset=first + count).reshape(sum(widths), -1)
     lines, at = np.zeros((len(widths), planes.shape[1], 8), np.uint8), 0
     for line, width in zip(lines, widths, strict=True):
         line[:, :width] = planes[at : (at := at + width)].T

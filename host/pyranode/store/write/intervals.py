@@ -264,11 +264,14 @@ def save(
 ) -> Outcome:
     """Store means of `step` minutes, all or none.
 
-    `table` has zone-aware stamps that start the intervals, and a column for each role. A role may
-    also have `ROLE_min`, `_max`, `_sd`, `_samples` and `_flags`. A stored row gets the values that
-    it lacks. One that disagrees stays as it is, unless `replace` or its clock was ahead. Where
-    rows of this length overlap, the stored ones keep counting, again unless `replace`. With
-    `remove`, nothing is added, and the stored rows that have the table's values are taken out.
+    `table` has zone-aware stamps that start the intervals, and a column for each of the plant's
+    channels that it holds. A channel may also have `NAME_min`, `_max`, `_sd`, `_samples` and
+    `_flags`. Without a column `ghi`, GHI is null but not flagged as missing.
+
+    A stored row gets the values that it lacks. One that disagrees stays as it is, unless `replace`
+    or its clock was ahead. Where rows of this length overlap, the stored ones keep counting, again
+    unless `replace`. With `remove`, nothing is added, and the stored rows that have the table's
+    values are taken out.
 
     With an `origin`, this is an import, which can be undone.
 
@@ -277,8 +280,9 @@ def save(
     """
     if not 1 <= step <= COARSEST_MINUTES:
         raise PyranodeError(f"Intervals of {step} minutes cannot be stored. Give 1 to 60.")
-    if unknown := [name for name in table.columns if name not in blocks.COLUMNS]:
-        raise PyranodeError(f"{unknown[0]!r:.40} is no role. Use {', '.join(ROLES)}.")
+    if unknown := [name for name in table.columns if not plant.sensor_of(blocks.channel_of(name))]:
+        known = ", ".join({**(plant.sensors or {}), **ROLES})
+        raise PyranodeError(f"{unknown[0]!r:.40} is no role or channel. Use {known}.")
     starts, firsts = np.unique(minutes_of(table.index), return_index=True)
     if len(starts) and starts[0] < 0:
         raise PyranodeError("The store begins in 1970. Leave out the rows before that.")

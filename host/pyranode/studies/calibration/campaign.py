@@ -75,6 +75,7 @@ def from_file(
     stamp: str | None = None,
     columns: Mapping[str, str] | None = None,
     date_order: str | None = None,
+    channels: Mapping[str, str] | None = None,
 ) -> Recording:
     """Read a period of a file, with those of the roles in `wants` that it has.
 
@@ -82,12 +83,12 @@ def from_file(
     """
     required = ("ghi", *needs) if len(needs) == 1 else ("ghi",)
     data = read_measurements(
-        path, tz=tz, stamp=stamp, columns=columns, date_order=date_order,
+        path, tz=tz, stamp=stamp, columns=columns, date_order=date_order, channels=channels,
         needs=required, wants=(*needs, *wants),
     )  # fmt: skip
     data = between(without_empty_columns(data, keep=required), *period)
-    channels = load_station(config).channels if config else {}
-    sensors = {role: SensorLabel(**channel.label()) for role, channel in channels.items()}
+    wired = load_station(config).wired if config else {}
+    sensors = {role: SensorLabel(**channel.label()) for role, channel in wired.items()}
     _require(data, path.name, needs, f"Name it with --column {needs[0]}=NAME.")
     first_day = data.table.index[0].date()
     if "ghi" in sensors and (since := sensors["ghi"].calibrated) and since > first_day:
