@@ -5,8 +5,11 @@ import pandas as pd
 import pytest
 import sqlalchemy as sa
 
+from pyranode.errors import PyranodeError
+from pyranode.station.config import load_station
 from pyranode.store.db import readings, schema
 from pyranode.store.db.database import Database
+from pyranode.store.write import deliveries
 from pyranode_core import flags
 from support.command import pyranode
 
@@ -78,3 +81,42 @@ def test_a_file_without_ghi_misses_none_and_a_later_one_completes_it(db, toml, c
     run("import", "--undo", "--db", db)
     run("import", csv({"ghi": [np.nan, 1, 2], "poa": 800}), *options)
     assert first_row(db) == (None, True, {"poa": 800})
+
+
+def test_a_hundred_channels_are_stored_and_return_when_an_import_is_undone(db, toml, csv):
+    values = {f"p{number}": 500 + number for number in range(100)}
+    options = ("--config", toml("\n".join(f'{n} = {{role = "poa"}}' for n in values)), "--db", db)
+    run("import", csv({"p0": 1}), *options)
+    run("import", csv(values), "--replace", *options)
+    run("import", "--undo", "--number", 1, "--db", db)
+    assert first_row(db) == (None, False, values)
+
+
+def test_a_delivery_keeps_more_columns_than_a_byte_counts():
+    codes = np.arange(1200).reshape(600, 2)
+    assert (deliveries._unpacked(deliveries._packed(np.array([5, 6]), codes)).codes == codes).all()
+
+
+def test_only_channels_that_say_more_than_their_names_are_sensors(toml):
+    assert load_station(toml('ghi = {}\npoa = {column = "G"}')).sensors is None
+    assert list(load_station(toml('ghi = {}\npoa = {plane = "south"}')).sensors) == ["poa"]
+
+
+@pytest.mark.parametrize(
+    ("channels", "said"),
+    [
+        ('poa = {plane = "north"}', "no plane is called 'north'"),
+        ('poa = {plane = "south", tilt = 3, azimuth = 9}', "Give one of the two"),
+        ("poa = {tilt = 3}", "Give both"),
+        ('ghi = {plane = "south"}', "not to ghi"),
+        ('a_min = {role = "ghi"}', "Rename it"),
+        ('Big = {role = "ghi"}', "lower-case"),
+        ("mast = {}", "needs a role"),
+        ('[sensors.a]\nrole = "ghi"', "sensors is not a setting"),
+        (TWINS, "our logger has one channel for each"),
+        ("ghi = {}", "how it is wired"),
+    ],
+)
+def test_a_channel_that_cannot_be_is_refused(toml, channels, said):
+    with pytest.raises(PyranodeError, match=said):
+        load_station(toml(channels)).check_for_logger()

@@ -68,6 +68,17 @@ class Rows(Settings):
     gcr: float | None = Field(default=None, ge=0.01, le=1, description="row width over row pitch")
 
 
+class PlaneCorrection(Settings):
+    """Factors on the estimated light of a plane's front, as `calibrate plane` fits them.
+
+    `beam` also multiplies the circumsolar light, and `sky` the rest of the sky's.
+    """
+
+    beam: float = Field(default=1, ge=0.5, le=1.5, description="a factor from 0.5 to 1.5")
+    sky: float = Field(default=1, ge=0.3, le=2, description="a factor from 0.3 to 2")
+    ground: float = Field(default=1, ge=0, le=4, description="a factor from 0 to 4")
+
+
 class Plane(Settings):
     """A plane of modules. A tracker's `tilt` and `azimuth` are those of its axis."""
 
@@ -91,6 +102,9 @@ class Plane(Settings):
     )
     gamma_pdc: float | None = Field(
         default=None, ge=-0.01, le=0, description="the change of power per °C, such as -0.0035"
+    )
+    correction: PlaneCorrection | None = Field(
+        default=None, description="the table that calibrate plane gives"
     )
 
     @field_validator("albedo", mode="wrap")
@@ -148,6 +162,7 @@ class Plane(Settings):
         parts += ["bifacial"] if self.bifacial else []
         parts += [f"albedo {self.albedo}"] if self.albedo != 0.2 else []
         parts += ["Perez"] if self.transposition == "perez" else []
+        parts += [f"{part} light times {factor:g}" for part, factor in self.correction or ()]
         parts += [f"{self.peak_kw:.10g} kW"] if self.peak_kw else []
         parts += [] if self.gamma_pdc is None else [f"{100 * self.gamma_pdc:g} %/°C"]
         return parts[0] + (f" ({', '.join(parts[1:])})" if parts[1:] else "")
@@ -170,6 +185,13 @@ class Sensor(Settings):
     )
     silicon: bool | None = Field(default=None, description="true or false")
 
+    @property
+    def quantity(self) -> str | None:
+        """What it shares with sensors that can stand in for it: its role, or `plane NAME`."""
+        if self.role not in ("poa", "poa_rear"):
+            return self.role
+        return f"plane {self.plane}" if self.plane and self.role == "poa" else None
+
     def __str__(self) -> str:
         """Describe the sensor in words, such as `poa in south, ±2.5 %`."""
         place = f" in {self.plane}" if self.plane else ""
@@ -178,7 +200,7 @@ class Sensor(Settings):
         return ", ".join(parts + (["silicon"] if self.silicon else []))
 
 
-_PLAIN_SENSORS = {role: Sensor(role=role) for role in ROLES}
+PLAIN_SENSORS = {role: Sensor(role=role) for role in ROLES}
 
 
 class Method(Settings):
@@ -213,7 +235,14 @@ class Plant(Site, Method):
 
     def sensor_of(self, channel: str) -> Sensor | None:
         """Return what a channel measures, or None if that is not known."""
-        return (self.sensors or {}).get(channel) or _PLAIN_SENSORS.get(channel)
+        return (self.sensors or {}).get(channel) or PLAIN_SENSORS.get(channel)
+
+    @property
+    def has_several_of_a_kind(self) -> bool:
+        """Whether some quantity may have more than one sensor."""
+        every = PLAIN_SENSORS | (self.sensors or {})
+        quantities = [each.quantity for each in every.values() if each.quantity]
+        return len(set(quantities)) < len(quantities)
 
     @field_validator("horizon")
     @classmethod

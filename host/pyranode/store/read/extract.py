@@ -7,12 +7,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from pyranode.errors import PyranodeError
 from pyranode.irradiance.plane import albedo
+from pyranode.irradiance.plane.sensors import origin_of_ghi
 from pyranode.irradiance.separation.adaptation import Adaptation, has_lapsed
 from pyranode.irradiance.series.calendar import Calendar
 from pyranode.pipeline.correct import corrected
 from pyranode.quality.findings import input_warnings
-from pyranode.station.roles import ROLES
+from pyranode.quality.in_plane import leading
 from pyranode.station.site import Plant
 from pyranode.station.zones import minute_of, minutes_between, parse_moment, parse_zone
 from pyranode.store.db.database import Database
@@ -74,8 +76,9 @@ def _input_warnings(history: History, stretch: Stretch) -> list[str]:
         return []
     observed = loaded.observed(max(layers, key=np.max), stretch.period.plant)
     observed = corrected(observed, history.periods.corrections)
-    ghi = np.where(observed.flags["ghi"] & EXCLUDED, np.nan, observed["ghi"])
-    observed = replace(observed, columns={"ghi": ghi})
+    name = leading(observed).name
+    light = np.where(observed.flags[name] & EXCLUDED, np.nan, observed[name])
+    observed = replace(observed, columns={name: light}, flags={})
     return [f"{each} {STORED_REMEDY}" for each in input_warnings(observed, None)]
 
 
@@ -89,7 +92,8 @@ def _assumptions(history: History, stretch: Stretch) -> Iterator[str]:
             "minutes are read under the site and planes that were known then. If those had "
             "changed, say so with pyranode amend."
         )
-    if period.plant.measures_albedo and history.roles.isdisjoint(albedo.ROLES):
+    roles = {each.role for each in map(period.plant.sensor_of, history.roles) if each}
+    if period.plant.measures_albedo and roles.isdisjoint(albedo.ROLES):
         yield (
             f'Warning, {when}: the albedo is "measured", but no ghi_up or albedo is stored, so '
             f"{albedo.USUAL} stands in. Add the sensor, or give a number with pyranode amend."
@@ -130,6 +134,15 @@ def _assumptions(history: History, stretch: Stretch) -> Iterator[str]:
         )
 
 
+def _origins(history: History) -> Iterator[str]:
+    """Yield for each plant where GHI comes from, if some rows have no sensor for it."""
+    for stretch in history.stretches if history.without_ghi else ():
+        try:
+            yield from origin_of_ghi(stretch.period.plant, sorted(history.without_ghi))
+        except PyranodeError as error:
+            yield f"Warning: {error} pyranode amend does that for stored rows."
+
+
 def _abridged(notes: list[str]) -> list[str]:
     more = ["There are more such periods. See pyranode calibrate history."]
     return notes[:_MOST_TOLD] + more * (len(notes) > _MOST_TOLD)
@@ -140,6 +153,7 @@ def warnings(history: History) -> list[str]:
     found = _abridged(
         [warning for stretch in history.stretches for warning in _assumptions(history, stretch)]
     )
+    found += dict.fromkeys(_origins(history))
     for stretch in history.stretches[-_MOST_TOLD:]:
         found += _input_warnings(history, stretch)
     chosen, labels = (
@@ -169,8 +183,12 @@ def warnings(history: History) -> list[str]:
                 f"Warning: correction {each.number} multiplies {each.channel} too. If it is for "
                 "the same change of sensitivity, that now counts twice: leave out --calibration."
             )
-    if unknown := sorted(history.roles - ROLES.keys()):
-        found.append(f"The store also has {', '.join(unknown)}. Upgrade pyranode to read that.")
+    plants = [each.period.plant for each in history.stretches]
+    if unknown := [n for n in sorted(history.roles) if not any(p.sensor_of(n) for p in plants)]:
+        found.append(
+            f"The store also has {', '.join(unknown)}. Upgrade pyranode to read that, or give its "
+            "role with pyranode amend."
+        )
     return found
 
 

@@ -1,6 +1,7 @@
 """A station's stored rows in the order of time, each read under its own period."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any
 
@@ -8,18 +9,19 @@ import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
+from pyranode.irradiance.plane.sensors import channels_of
 from pyranode.irradiance.separation.choice import COARSEST_MINUTES
 from pyranode.irradiance.series.calendar import Calendar
 from pyranode.irradiance.series.stamps import minutes_of
 from pyranode.pipeline.fill import Filling
 from pyranode.pipeline.left_out import Tally
-from pyranode.pipeline.rows import Rows, public, reach, sound
+from pyranode.pipeline.rows import IN_PLANE, Rows, column_of, counted, public, reach, sound
 from pyranode.pipeline.steps import run
 from pyranode.pipeline.sums import sums_of, within
-from pyranode.station.roles import MEASURED, ROLES
-from pyranode.station.site import Plane
+from pyranode.station.roles import ROLES
+from pyranode.station.site import Plane, Sensor
 from pyranode.store.db.database import Database
-from pyranode.store.db.schema import minutes
+from pyranode.store.db.schema import GHI, minutes
 from pyranode.store.periods.calibrations import Recompute, known_coefficients
 from pyranode.store.periods.period import Periods
 from pyranode.store.periods.stretches import Stretch, clipped_range, stretches
@@ -29,6 +31,7 @@ from pyranode_core import flags, models
 from pyranode_core.coefficients import Coefficients
 
 _PIECE_MINUTES = _MONTH_MINUTES = 32 * 1440
+_HAS_GHI = minutes.c[GHI].is_not(None) | (minutes.c.flags % 2 == flags.MISSING)  # as a channel
 _OVERLAP = COARSEST_MINUTES + 1  # minutes by which a row can reach into a range
 
 
@@ -93,7 +96,9 @@ class History:
     def _kinds(self) -> list[Any]:
         """Each combination of roles and interval that occurs."""
         query = (
-            sa.select(minutes.c.roles, minutes.c.step).where(self._within(self.start)).distinct()
+            sa.select(minutes.c.roles, minutes.c.step, _HAS_GHI.label("has_ghi"))
+            .where(self._within(self.start))
+            .distinct()
         )
         with self.db.reading() as connection:
             return list(connection.execute(query))
@@ -102,6 +107,12 @@ class History:
     def roles(self) -> set[str]:
         """The roles beside GHI that any row has, be they known to this version or not."""
         return {role for kind in self._kinds if kind.roles for role in kind.roles.split(",")}
+
+    @cached_property
+    def without_ghi(self) -> set[str]:
+        """The channels of those rows that have none called `ghi`."""
+        kinds = (kind for kind in self._kinds if kind.roles and not kind.has_ghi)
+        return {name for kind in kinds for name in kind.roles.split(",")}
 
     @cached_property
     def steps(self) -> set[int]:
@@ -116,9 +127,9 @@ class History:
     def reach(self) -> tuple[int, int]:
         """How many minutes before and after a range must be loaded to compute its results."""
         model = self.recompute.model or models.DEFAULT
-        albedo = any(plant.measures_albedo for plant in self.periods.plants())
+        plants = self.periods.plants()
         steps = steps_of(self.db, self.periods.station)
-        before, after = np.max([reach(model, step, albedo, self.screen) for step in steps], 0)
+        before, after = np.max([reach(model, step, plants, self.screen) for step in steps], 0)
         return int(before) + _OVERLAP, int(after) + _OVERLAP
 
     def offered(self, start: int, end: int) -> list[Rows]:
@@ -138,16 +149,26 @@ class History:
         found = list(offers(loaded, wanted, self.recompute, self.coefficients, near))
         return found or [no_rows(self.periods.present().plant)]
 
-    def _pieces(self, start: int) -> Iterator[pd.DataFrame]:
-        """Yield the results that begin from `start` on, with the columns that they have."""
-        first, any_yet = self._next_minute(start - _OVERLAP), False
+    def _ranges(self, start: int) -> Iterator[tuple[int, int]]:
+        """Yield the ranges of the pieces from `start` on, past any time that has no rows."""
+        first = self._next_minute(start - _OVERLAP)
         while first is not None and start < self.end:
             start = max(start, first)
-            end, any_yet = min(start + _PIECE_MINUTES, self.end), True
-            yield within(run(self.offered(start, end), self.screen), start, end)
+            end = min(start + _PIECE_MINUTES, self.end)
+            yield start, end
             start, first = end, self._next_minute(end - _OVERLAP)
-        if not any_yet:
+
+    def _pieces(self, start: int) -> Iterator[pd.DataFrame]:
+        """Yield the results that begin from `start` on, with the columns that they have."""
+        if not (ranges := list(self._ranges(start))):
             yield run([no_rows(self.periods.present().plant)])
+            return
+        offered = self.offered(*ranges[0])
+        with ThreadPoolExecutor(1) as reader:  # which reads the next piece meanwhile
+            for own, following in zip(ranges, [*ranges[1:], None], strict=True):
+                ahead = following and reader.submit(self.offered, *following)
+                yield within(run(offered, self.screen), *own)
+                offered = ahead.result() if ahead else []
 
     @cached_property
     def _columns(self) -> dict[str, Any]:
@@ -164,9 +185,27 @@ class History:
             plant = plant.model_copy(update={"planes": [first, *planes.values()]})
         columns: dict[str, Any] = dict.fromkeys([*public(run([no_rows(plant)])), *SPREAD], np.nan)
         columns["ghi_samples"] = 0
-        for name, role in MEASURED.items():
-            if role.name in self.roles:
-                columns |= {name: np.nan, f"{name}_flags": flags.MISSING}
+        if self.without_ghi and not channels_of("ghi", plant, self.without_ghi):
+            columns |= {"ghi_low": np.nan, "ghi_high": np.nan}
+        stored = sorted(self.roles, key=lambda name: [*ROLES, name].index(name))
+        for each in {id(each.plant): each.plant for each in periods}.values() if stored else ():
+            if (
+                not (each.sensors or {}).get("poa")
+                and not all(kind.has_ghi for kind in self._kinds)
+                and not each.planes[1:]
+            ):
+                each = each.model_copy(
+                    update={"sensors": {"poa": Sensor(role="poa", plane=each.planes[0].name)}}
+                )
+            for name in public(run([no_rows(each, stored)], screen=False)).columns:
+                if name.startswith(("measured_", IN_PLANE)):
+                    columns[name] = flags.MISSING if name.endswith("_flags") else np.nan
+        if not any(kind.has_ghi for kind in self._kinds):
+            columns = {
+                name: each
+                for name, each in columns.items()
+                if name not in ("measured_ghi", "measured_ghi_flags")
+            }
         return columns | ({"minutes": 1} if self.steps - {1} else {})
 
     def results(
@@ -220,6 +259,14 @@ class History:
 
     def measured(self) -> pd.DataFrame:
         """Return the measured channels by role, with NaN where a value is not sound."""
-        table = pd.concat(self.results())
-        roles = (role.name for role in ROLES.values() if role.column in table)
-        return pd.DataFrame({role: sound(table, role) for role in roles}, table.index)
+        table = pd.concat(self.results(internal=True))
+        found = {role: sound(table, role) for role in ROLES if column_of(role) in table}
+        return pd.DataFrame(
+            found
+            | (
+                {"poa": counted(table, IN_PLANE)}
+                if IN_PLANE in table and "poa" not in found
+                else {}
+            ),
+            table.index,
+        )
