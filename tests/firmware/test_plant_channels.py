@@ -180,7 +180,7 @@ def test_a_new_calibration_can_be_applied_to_the_past(
         ({"power": MODBUS | SUNSPEC | {"exponent_register": 2}}, "Give one"),
         ({"power": MODBUS | SUNSPEC | {"scale_factor_register": 17}}, "within 16"),
         ({"poa_rear": PT100 | {"sensitivity": 10}}, "span does not apply to poa_rear"),
-        ({"humidity": PT100}, "wind_speed or power"),
+        ({"humidity": PT100}, "needs a role"),
         (analogue_channels(PLANT, 6), "need 1200 ms. Give 2 or more"),
     ],
 )

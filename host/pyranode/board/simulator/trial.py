@@ -71,7 +71,7 @@ def _station_text(like: Station, name: str, url: str | None, ca: Path | None) ->
     settings = {"name": name} | like.model_dump(
         mode="json", include=set(Plant.model_fields), exclude_none=True
     )
-    sensors = settings.pop("sensors", {})
+    sensors: Any = settings.pop("sensors", {})
     settings["channels"] = {
         role: _CHANNELS[role] | sensors.get(role, {})
         for role in ROLES
