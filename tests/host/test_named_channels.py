@@ -1,0 +1,122 @@
+"""Channels by name, on their way in: the station file, the readers, the sources and the store."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import sqlalchemy as sa
+
+from pyranode.errors import PyranodeError
+from pyranode.station.config import load_station
+from pyranode.store.db import readings, schema
+from pyranode.store.db.database import Database
+from pyranode.store.write import deliveries
+from pyranode_core import flags
+from support.command import pyranode
+
+SITE = """
+name = "roof"
+latitude = 48
+longitude = 11
+{top}
+[[planes]]
+name = "south"
+tilt = 30
+azimuth = 180
+[channels]
+"""
+TIMES = pd.date_range("2024-06-01 10:00", periods=3, freq="10min", tz="UTC")
+TWINS = 'ghi_a = {role = "ghi"}\nghi_b = {role = "ghi", column = "Pyr2"}\n'
+
+
+@pytest.fixture
+def toml(tmp_path):
+    def write(channels="", top=""):
+        (path := tmp_path / "station.toml").write_text(SITE.format(top=top) + channels)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def csv(tmp_path):
+    def write(columns, name="rows.csv"):
+        pd.DataFrame(columns, TIMES).to_csv(tmp_path / name, index_label="time")
+        return tmp_path / name
+
+    return write
+
+
+def run(*arguments):
+    done = pyranode(*arguments)
+    assert done.code == 0, done.err
+    return done
+
+
+def first_row(db):
+    """Return the first stored row's GHI in W/m², whether that is MISSING, and the other means."""
+    with Database(str(db)) as store, store.reading() as connection:
+        query = sa.select(schema.minutes).order_by(schema.minutes.c.minute)
+        row = connection.execute(query).mappings().first()
+    others = {name: each[readings.MEAN] for name, each in readings.unpacked(row).items()}
+    missing = bool((row["flags"] | row[schema.GHI_FLAGS]) & flags.MISSING)
+    return row[schema.GHI] and row[schema.GHI] / 10, missing, others
+
+
+def test_channels_are_stored_under_their_names_and_in_their_roles_units(db, toml, csv):
+    config = toml(TWINS + 'inverter_1 = {role = "power", column = "Pac1 (W)"}')
+    file = csv({"ghi_a": 700, "Pyr2": 705.25, "Pac1 (W)": 7999, "power": 99, "Tamb": 21})
+    assert "Left out 'power'" in run("import", file, "--config", config, "--db", db).err
+    others = {"ghi_a": 700, "ghi_b": 705.25, "inverter_1": 8, "temp_air": 21}
+    assert first_row(db) == (None, False, others)
+
+
+def test_a_file_without_ghi_misses_none_and_a_later_one_completes_it(db, toml, csv):
+    options = ("--config", toml(), "--db", db)
+    run("import", csv({"POA Irradiance(W/m2)": 800}), *options)
+    assert first_row(db) == (None, False, {"poa": 800})
+    assert "3 completed" in run("import", csv({"ghi": 700}), *options).err
+    assert first_row(db) == (700, False, {"poa": 800})
+    run("import", "--undo", "--db", db)
+    assert first_row(db) == (None, False, {"poa": 800})
+    run("import", "--undo", "--db", db)
+    run("import", csv({"ghi": [np.nan, 1, 2], "poa": 800}), *options)
+    assert first_row(db) == (None, True, {"poa": 800})
+
+
+def test_a_hundred_channels_are_stored_and_return_when_an_import_is_undone(db, toml, csv):
+    values = {f"p{number}": 500 + number for number in range(100)}
+    options = ("--config", toml("\n".join(f'{n} = {{role = "poa"}}' for n in values)), "--db", db)
+    run("import", csv({"p0": 1}), *options)
+    run("import", csv(values), "--replace", *options)
+    run("import", "--undo", "--number", 1, "--db", db)
+    assert first_row(db) == (None, False, values)
+
+
+def test_a_delivery_keeps_more_columns_than_a_byte_counts():
+    codes = np.arange(1200).reshape(600, 2)
+    assert (deliveries._unpacked(deliveries._packed(np.array([5, 6]), codes)).codes == codes).all()
+
+
+def test_only_channels_that_say_more_than_their_names_are_sensors(toml):
+    assert load_station(toml('ghi = {}\npoa = {column = "G"}')).sensors is None
+    assert list(load_station(toml('ghi = {}\npoa = {plane = "south"}')).sensors) == ["poa"]
+
+
+@pytest.mark.parametrize(
+    ("channels", "said"),
+    [
+        ('poa = {plane = "north"}', "no plane is called 'north'"),
+        ('poa = {plane = "south", tilt = 3, azimuth = 9}', "Give one of the two"),
+        ("poa = {tilt = 3}", "Give both"),
+        ('ghi = {plane = "south"}', "not to ghi"),
+        ('a_min = {role = "ghi"}', "Rename it"),
+        ('Big = {role = "ghi"}', "lower-case"),
+        ("mast = {}", "needs a role"),
+        ('[sensors.a]\nrole = "ghi"', "sensors is not a setting"),
+        (TWINS, "our logger has one channel for each"),
+        ("ghi = {}", "how it is wired"),
+    ],
+)
+def test_a_channel_that_cannot_be_is_refused(toml, channels, said):
+    with pytest.raises(PyranodeError, match=said):
+        load_station(toml(channels)).check_for_logger()
