@@ -20,7 +20,7 @@ from pyranode.store.read.live import current_values
 from pyranode.store.state import sensor_watch
 from pyranode.store.state.snapshot import snapshots
 from pyranode_core import flags
-from support import command
+from support import command, needs
 from support.skies import SOUTH, TOKYO, broken_days, sun
 
 pytestmark = pytest.mark.filterwarnings("ignore:GHI is not measured")
@@ -99,11 +99,12 @@ def test_with_the_sun_behind_the_sensor_a_flag_is_set_and_all_bounds_open():
         assert wide > 2 * narrow
 
 
-def test_two_walls_give_the_whole_day_and_one_that_freezes_is_passed_over():
+@pytest.mark.parametrize("order", [["east", "poa"], ["poa", "east"]])
+def test_two_sensors_give_the_whole_day_and_one_that_freezes_is_passed_over(order):
     light, sensors = sky(), {"east": {"role": "poa", **EAST}, "poa": {"role": "poa", **SOUTH}}
     table = pd.DataFrame({"east": on_plane(light, **EAST), "poa": on_plane(light, **SOUTH)})
     table.loc["2025-04-01 06:30":"2025-04-01 10:00", "poa"] = 222.2
-    made = results(table, SOUTH, sensors=sensors).between_time("07:00", "16:00")
+    made = results(table[order], SOUTH, sensors=sensors).between_time("07:00", "16:00")
     assert not (made["flags"] & (flags.AMBIGUOUS | flags.EXCLUDED)).any()
     assert off(made.ghi, light.ghi[made.index]) < 0.04
 
@@ -116,15 +117,14 @@ def test_a_measured_albedo_is_used(column):
     assert off(results(table, wall | {"albedo": "measured"}).ghi, light.ghi) < 0.04
 
 
-def test_behind_a_hill_all_light_is_diffuse():
+@pytest.mark.parametrize("azimuth", [90, 270])
+def test_behind_a_hill_all_light_is_diffuse(azimuth):
     light = sky().between_time("07:00", "08:00").assign(dni=0, ghi=lambda each: each.dhi)
-    made = results(on_plane(light, **EAST), EAST, horizon=[(0, 50), (180, 50), (181, 0), (359, 0)])
+    plane, hill = {"tilt": 25, "azimuth": azimuth}, [(70, 0), (85, 32), (115, 32), (130, 0)]
+    made = results(on_plane(light, **plane), plane, horizon=hill)
     assert made.dni.max() == 0
     assert not (made["flags"] & flags.AMBIGUOUS).any()
-    high = results(
-        on_plane(light, **SOUTH), SOUTH, horizon=[(0, 50), (180, 50), (181, 0), (359, 0)]
-    )
-    assert off(high.ghi, light.ghi) < 0.15  # pvlib's plane sees the sky that the hill hides
+    assert off(made.ghi, light.ghi) < 0.08  # pvlib's plane sees the sky that the hill hides
 
 
 @pytest.mark.parametrize(("step", "days"), [(1, 2), (60, 40)])
@@ -188,6 +188,18 @@ def test_a_sound_plane_is_blamed_for_nothing(plane, first):
     assert not problems(on_plane(sky(21, 10, first=first), **plane), plane, test=findings)
 
 
+def test_a_plane_that_is_turned_west_is_taken_for_no_shift_and_no_lean():
+    turned = {"tilt": 10, "azimuth": 240}
+    assert not problems(on_plane(sky(21, 30), **turned), turned, 30)
+    assert not problems(on_plane(sky(21, 10), 35, 188), SOUTH, test=findings)
+
+
+def test_a_real_east_walls_early_light_is_taken_for_no_shift():
+    table, site = needs.station("golden_walls_hourly", "plants")
+    july = table.loc["2014-07", "poa_90_90"].to_frame("poa")
+    assert not input_problems(Observed.of(july, Plant(**site, planes=[EAST]), 60))
+
+
 def test_a_wrong_clock_unit_or_azimuth_is_found():
     poa, west = on_plane(sky(8, 10), **SOUTH), {"tilt": 90, "azimuth": 270}
     assert "about 1 hour" in problems(poa.shift(freq="1h"), SOUTH)[0].message
@@ -222,6 +234,7 @@ def test_command_export_and_report_agree_and_say_where_ghi_came_from(tmp_path):
     days = command.pyranode("export", *db, "--every", "1d").table()
     assert days.ghi_low_kwh.sum() < light.ghi.sum() / 6000 < days.ghi_high_kwh.sum()
     assert "no problems" in command.pyranode("check", file, "--config", config).out
+    assert list(pyranode.read_file(file)) == ["poa"]
 
 
 def test_live_values_and_the_stored_watch_speak_of_the_sensor(tmp_path):
@@ -235,7 +248,7 @@ def test_live_values_and_the_stored_watch_speak_of_the_sensor(tmp_path):
         sensor_watch.renew_now(store, "roof")
         (station,) = snapshots(store, screen=True)
         ((_, live),) = current_values(store, [station.latest], of_stations(store, None))
-    assert [alert[:2] for alert in station.watch.alerts] == [("reads_low", "poa")]
+    assert [alert[:2] for alert in station.watch.alerts] == [["reads_low", "poa"]]
     assert live["poa_global"] == round(poa.iloc[-1], 1)
     assert live["ghi_low"] < 0.88 * light.ghi[poa.index[-1]] < live["ghi_high"]
     assert live["flags"] == flags.DERIVED

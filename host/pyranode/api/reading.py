@@ -13,6 +13,7 @@ import pandas as pd
 from pyranode.api.arguments import FilePath, warn
 from pyranode.errors import PyranodeError
 from pyranode.formats.reading import read_measurements
+from pyranode.formats.reading.roles import ANY_LIGHT
 from pyranode.formats.selection import without_empty_columns
 from pyranode.irradiance.series.calendar import Every
 from pyranode.station.roles import ROLES
@@ -88,7 +89,7 @@ def read_file(
     with _naming_arguments():
         data = read_measurements(
             Path(path), tz=None if tz is None else str(tz), stamp=stamp, columns=columns,
-            date_order=date_order, wants=tuple(ROLES), spread=True,
+            date_order=date_order, needs=[ANY_LIGHT], wants=tuple(ROLES), spread=True,
         )  # fmt: skip
     warn(_warnings(data.notes))
     table = without_empty_columns(data, keep=["ghi"]).table

@@ -299,7 +299,10 @@ def findings(
         raise PyranodeError("The tests need hourly or finer data. Give the logger's finest table.")
     found = _misfits(observed, assumed_stamp)
     found += sensor_review(observed, found, horizon).findings()
-    name, measured = leading(observed).name, observed
+    (name, in_plane, plane), measured = leading(observed), observed
+    if in_plane and plane is None:
+        words = f"To test {spoken(name)} for dirt and shade, give its plane with --config."
+        found.append(Finding("no_plane", words, observed.days[:0], problem=False))
     if "ghi" not in observed:
         observed = replace(observed, columns={"ghi": observed[name] * np.nan, **observed.columns})
     for test, rows, words in _failures(Comparison(observed)):
