@@ -9,7 +9,7 @@ import numpy as np
 
 from pyranode.errors import PyranodeError
 from pyranode.irradiance.plane import albedo
-from pyranode.irradiance.plane.sensors import origin_of_ghi
+from pyranode.irradiance.plane.sensors import channels_of, origin_of_ghi
 from pyranode.irradiance.separation.adaptation import Adaptation, has_lapsed
 from pyranode.irradiance.series.calendar import Calendar
 from pyranode.pipeline.correct import corrected
@@ -136,9 +136,11 @@ def _assumptions(history: History, stretch: Stretch) -> Iterator[str]:
 
 def _origins(history: History) -> Iterator[str]:
     """Yield for each plant where GHI comes from, if some rows have no sensor for it."""
-    for stretch in history.stretches if history.without_ghi else ():
+    for plant in (each.period.plant for each in history.stretches):
+        if not channels_of("poa", plant, history.without_ghi):
+            continue
         try:
-            yield from origin_of_ghi(stretch.period.plant, sorted(history.without_ghi))
+            yield from origin_of_ghi(plant, sorted(history.without_ghi))
         except PyranodeError as error:
             yield f"Warning: {error} pyranode amend does that for stored rows."
 

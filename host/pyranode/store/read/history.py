@@ -185,7 +185,8 @@ class History:
             plant = plant.model_copy(update={"planes": [first, *planes.values()]})
         columns: dict[str, Any] = dict.fromkeys([*public(run([no_rows(plant)])), *SPREAD], np.nan)
         columns["ghi_samples"] = 0
-        if self.without_ghi and not channels_of("ghi", plant, self.without_ghi):
+        level, tilted = (channels_of(role, plant, self.without_ghi) for role in ("ghi", "poa"))
+        if tilted and not level:
             columns |= {"ghi_low": np.nan, "ghi_high": np.nan}
         stored = sorted(self.roles, key=lambda name: [*ROLES, name].index(name))
         for each in {id(each.plant): each.plant for each in periods}.values() if stored else ():
