@@ -130,7 +130,7 @@ class Station(Plant):
     def columns(self) -> dict[str, str]:
         """The columns of a file that `[channels]` and `[source]` name, by channel."""
         own = {name: channel.column for name, channel in self.channels.items() if channel.column}
-        return own | ((self.source and self.source.columns) or {})
+        return own | ((self.source.columns if self.source else None) or {})
 
     @property
     def file_options(self) -> dict[str, Any]:
