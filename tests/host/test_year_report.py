@@ -86,3 +86,18 @@ def test_the_service_gives_the_commands_year_with_its_empty_months(tmp_path):
     assert served | {"made": 0} == year | {"made": 0}
     assert (year["months"][0]["status"], year["sums"]) == ("empty", None)
     assert "no minutes are stored for 2025-01" in year["notes"][-1]
+
+
+def test_a_polar_night_has_no_ratio_and_leaves_the_year_its_own(tmp_path):
+    site = {"latitude": 69.65, "longitude": 139.5}
+    sky = pvlib.location.Location(**site).get_clearsky(HOURS.shift(30, "min"), model="haurwitz")
+    ghi = (sky.ghi.set_axis(HOURS) * np.random.default_rng(0).uniform(0.4, 0.9, 8760)).round(1)
+    table = pd.DataFrame({"ghi": ghi + 0.1, "power": (0.08 * ghi).round(2)})
+    with Database(db := tmp_path / "db", create=True) as store:
+        flat = {"tilt": 0, "azimuth": 180, "peak_kw": 100}
+        plant = station(timezone="Asia/Tokyo", planes=[flat], **site)
+        intervals.save(store, "roof", plant, table, 60)
+    year = report(db, "--year", "2025")
+    assert year["months"][11]["performance"] is None
+    assert year["sums"]["metered_kwh"] == pytest.approx(table.power.sum(), 1e-3)
+    assert year["sums"]["ratio"] == pytest.approx(0.8, abs=0.005)

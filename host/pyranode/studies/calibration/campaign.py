@@ -90,8 +90,8 @@ def from_file(
         needs=required, wants=(*needs, *wants),
     )  # fmt: skip
     data = between(without_empty_columns(data, keep=required), *period)
-    described = load_station(config).channels if config else {}
-    sensors = {role: SensorLabel(**channel.label()) for role, channel in described.items()}
+    wired = load_station(config).wired if config else {}
+    sensors = {role: SensorLabel(**channel.label()) for role, channel in wired.items()}
     _require(data, path.name, needs, f"Name it with --column {needs[0]}=NAME.")
     first_day = data.table.index[0].date()
     if "ghi" in sensors and (since := sensors["ghi"].calibrated) and since > first_day:
