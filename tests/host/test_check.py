@@ -118,3 +118,11 @@ def test_other_commands_warn_of_a_shift_and_a_calibration_refuses(tmp_path, clea
     arguments = [tmp_path / "in.csv", *flags_of(TOKYO)]
     assert "1 hour" in pyranode("estimate", *arguments, "--tilt=0", "--azimuth=0").err
     assert "no fit can be trusted" in pyranode("calibrate", "split", *arguments).refusal()
+
+
+def test_ghi_that_is_frozen_from_noon_on_is_not_taken_for_a_tilted_sensor(tmp_path, clean):
+    ghi = clean[["ghi"]].copy()
+    ghi.loc["2025-04-03 12:00":"2025-04-05 12:00"] = 850
+    found = problems(tmp_path, ghi)
+    assert "stuck" in found
+    assert "tilted" not in found

@@ -9,6 +9,7 @@ import pytest
 import pyranode as library
 from pyranode.station import messages
 from pyranode.station.roles import ROLES, Role
+from pyranode.station.site import PLAIN_SENSORS, Sensor
 from pyranode.store.db.database import Database
 from pyranode.store.write import intervals
 from pyranode_core import flags
@@ -61,6 +62,7 @@ def test_a_role_from_a_newer_logger_costs_no_minute_and_is_kept(db, monkeypatch)
     humidity = Role("humidity", "humidity", "%", 0, 100)
     monkeypatch.setitem(ROLES, "humidity", humidity)
     monkeypatch.setitem(library.station.roles.MEASURED, humidity.column, humidity)
+    monkeypatch.setitem(PLAIN_SENSORS, "humidity", Sensor.model_construct(role="humidity"))
     assert export(db, "--every", "1h").measured_humidity.tolist() == [61.25]
 
 

@@ -145,6 +145,11 @@ def test_thin_snow_shows_against_a_second_sensor(sky):
     assert found(ghi, poa=reading(sky, 35, 180))["covered"]["days"] == dates(sky, 21, 21)
 
 
+def test_a_plant_that_was_off_does_not_make_a_dull_day_a_cover(sky):
+    ghi = reading(sky) * np.where(sky.day.isin([12, 25]), 0.2, 1)
+    assert found(ghi, power=(ghi / 10).mask(sky.day.between(2, 22), 0.02)) == {}
+
+
 def test_a_wrong_longitude_or_unit_is_not_put_down_to_the_sensor(sky):
     assert found(reading(sky), TOKYO | {"longitude": -139.52}) == {}
     assert found(reading(sky) / 1000) == {}

@@ -66,7 +66,7 @@ def findings(figures):
     [
         (lambda x: x * np.nan, None),
         (lambda x: x * 0, "dark"),
-        (lambda x: x * 0 + 412.5, "impossible"),
+        (lambda x: x * 0 + 412.5, "frozen"),
         (lambda x: x * 0.7, "disagrees"),
     ],
 )

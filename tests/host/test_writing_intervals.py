@@ -191,7 +191,7 @@ def test_a_row_is_stored_field_by_field(store, set_clock):
 
 
 def test_a_row_without_ghi_has_it_flagged_as_missing(store):
-    intervals.save(store, "roof", ROOF, pd.DataFrame({"dhi": 80.0}, [NOON]), 1)
+    intervals.save(store, "roof", ROOF, pd.DataFrame({"ghi": np.nan, "dhi": 80.0}, [NOON]), 1)
     assert (column(store, schema.GHI), column(store, "flags")) == ({0: None}, {0: flags.MISSING})
 
 

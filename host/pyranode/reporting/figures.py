@@ -141,7 +141,7 @@ def _plane_sums(sums: "pd.Series[float]", suffix: str) -> Figures:
 
 def recorded(plane: Figures) -> float | None:
     """Return the recorded kWh/m² of a plane or of its day: its sensors', if it has any."""
-    key = "measured_kwh_m2" if plane["measured_completeness"] else "irradiation_kwh_m2"
+    key = "measured_kwh_m2" if plane.get("measured_completeness") else "irradiation_kwh_m2"
     return cast("float | None", plane[key])
 
 

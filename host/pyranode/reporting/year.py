@@ -33,7 +33,7 @@ def _month(db: Database, today: Figures) -> Figures:
     issued, last = against_issued(db, today)
     figures = last.figures if last else today
     return {key: figures[key] for key in _OF_A_MONTH.split()} | {
-        "planes": [{key: plane[key] for key in _OF_A_PLANE} for plane in figures["planes"]],
+        "planes": [{key: plane.get(key) for key in _OF_A_PLANE} for plane in figures["planes"]],
         "status": figures.get("status", "draft" if today["periods"] else "empty"),
         "issued": issued,
     }

@@ -70,7 +70,7 @@ def _with_earlier(results: pd.DataFrame, earlier: Callable[[], pd.DataFrame]) ->
         return results
     past = earlier().reindex(columns=results.columns.union(["minutes"], sort=False))
     past = past.fillna({"minutes": 1}).astype({"minutes": np.int64})
-    past = past[minutes_of(past.index) + past["minutes"] <= minutes_of(results.index[:1])]
+    past = past[minutes_of(past.index) + past["minutes"] <= minutes_of(results.index)[0]]
     since = np.cumsum(lit_minutes(past)[::-1])[::-1]
     past = past[(since > 0) & (since <= MONTH_MINUTES)]
     return pd.concat([past, results.assign(minutes=results.get("minutes", 1))])
