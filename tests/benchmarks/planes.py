@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 
+from benchmarks import inversion, stand_in
 from benchmarks.left_out import fold_of, shipped_without, train_folds
 from benchmarks.report import finish, note
 from pyranode.irradiance.separation.coefficients import shipped
@@ -185,6 +186,5 @@ table = pd.DataFrame(table).loc[
 within = table.filter(like="within bounds", axis=0)
 table = table.assign(mean=table.mean(axis=1), worst=within.min(axis=1))
 print(table.round(1).to_string(na_rep=""), end="\n\n")
-finish(
-    {f"{site} {key}": float(value) for site in table for key, value in table[site].dropna().items()}
-)
+scores = {f"{site} {k}": float(v) for site in table for k, v in table[site].dropna().items()}
+finish(scores | stand_in.figures() | inversion.figures())

@@ -61,9 +61,8 @@ def unplaced_notes(month: MonthMinutes) -> Iterator[str]:
     for each in (each for each in unplaced(month) if not each["has_orientation"]):
         name, plane = each["channel"], month.stretches[-1].period.plant.planes[0].name
         yield (
-            f"The sensor {name} measured {each['measured_kwh_m2']:.2f} kWh/m², but names no plane, "
-            f'so the figures are estimated. If it lies in one, give it plane = "{plane}" under '
-            "[channels], and run pyranode amend for the past."
+            f"The sensor {name} measured {each['measured_kwh_m2']:.2f} kWh/m², but names no plane. "
+            f'To bill from it, give it plane = "{plane}" under [channels], and run pyranode amend.'
         )
 
 
