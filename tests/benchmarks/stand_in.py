@@ -15,17 +15,23 @@ from support import needs
 from support.command import pyranode
 
 WALLS = ("poa_90_0", "poa_90_90", "poa_90_180", "poa_90_270")
-SITES = {
-    "golden_walls_hourly": ("-07:00", (*WALLS, "poa_40_180")),
-    "madrid_upm_plant": ("+01:00", ("poa_30_160",)),
+GOLDEN = ("golden_walls_hourly", "-07:00")
+# Each with its site, its zone, its sensors, and any further line of its planes.
+CASES = {
+    "walls": (*GOLDEN, WALLS, ""),
+    "walls with Perez": (*GOLDEN, WALLS, 'transposition = "perez"'),
+    "walls with measured albedo": (*GOLDEN, WALLS, 'albedo = "measured"'),
+    "Golden at 40°": (*GOLDEN, ("poa_40_180",), ""),
+    "Madrid at 30°": ("madrid_upm_plant", "+01:00", ("poa_30_160",), ""),
 }
 
 
-def station_file(site, zone, sensors):
+def station_file(site, zone, sensors, more):
     lines = ['name = "site"', f'timezone = "{zone}"', *(f"{k} = {v}" for k, v in site.items())]
     for name in sensors:
         _, tilt, azimuth = name.split("_")
         lines += ["[[planes]]", f'name = "{name[4:]}"', f"tilt = {tilt}", f"azimuth = {azimuth}"]
+        lines.append(more)
     placed = [f'{name} = {{role = "poa", plane = "{name[4:]}"}}' for name in sensors]
     return "\n".join([*lines, "[channels]", "ghi = {}", *placed, ""])
 
@@ -41,13 +47,11 @@ def planes_of(table, config, month):
         return json.loads(pyranode("report", *db, "--month", month, "--json").out)["planes"]
 
 
-def months_of(name, zone, sensors):
+def months_of(name, zone, sensors, more):
     """Yield the errors of each month in which both GHI and the sensor are nearly whole."""
     measured, site = needs.station(name, "plants")
-    measured, config = (
-        measured[["ghi", *sensors]].tz_convert(zone),
-        station_file(site, zone, sensors),
-    )
+    measured = measured.filter(["ghi", "ghi_up", *sensors]).tz_convert(zone)
+    config = station_file(site, zone, sensors, more)
     months = measured.index.tz_localize(None).to_period("M")
     for month in months.unique()[2:]:
         table = measured[(months > month - 4) & (months <= month)].copy()
@@ -60,7 +64,6 @@ def months_of(name, zone, sensors):
                 continue
             truth, total = true["total"]["kwh_m2"], without["total"]
             yield {
-                "plane": "walls" if sensor in WALLS else sensor,
                 "sensor": sensor,
                 "untied": 100 * abs(without["irradiation_kwh_m2"] / true["measured_kwh_m2"] - 1),
                 "tied": 100 * abs(total["kwh_m2"] / truth - 1),
@@ -69,25 +72,17 @@ def months_of(name, zone, sensors):
 
 
 def figures():
-    """Print each sensor's errors in percent, and return the headline figures."""
-    rows = []
-    for name, (zone, sensors) in SITES.items():
-        note(f"Months without the sensor at {name}")
-        rows += months_of(name, zone, sensors)
-    table = pd.DataFrame(rows)
-    by_sensor = table.groupby("sensor").agg(
-        months=("tied", "size"),
-        untied=("untied", "mean"),
-        tied=("tied", "mean"),
-        worst=("tied", "max"),
-        within_bounds=("held", "mean"),
-    )
-    print(by_sensor.round(1).to_string(), end="\n\n")
-    walls = table[table.plane == "walls"]
-    return {
-        "walls month without sensor, untied": walls.untied.mean(),
-        "walls month without sensor": walls.tied.mean(),
-        "walls month without sensor, worst wall": by_sensor.tied[list(WALLS)].max(),
-        "walls month without sensor, worst": walls.tied.max(),
-        "months without sensor within bounds": table.held.mean(),
-    }
+    """Print each case's errors in percent, and return them."""
+    found = {}
+    for title, case in CASES.items():
+        note(f"Months without the sensor: {title}")
+        table = pd.DataFrame(months_of(*case))
+        found[title] = {
+            "untied": table.untied.mean(),
+            "tied": table.tied.mean(),
+            "worst plane": table.groupby("sensor").tied.mean().max(),
+            "worst month": table.tied.max(),
+            "within bounds": table.held.mean(),
+        }
+    print(pd.DataFrame(found).T.round(1).to_string(), end="\n\n")
+    return {f"{title} {k}": float(v) for title, own in found.items() for k, v in own.items()}
