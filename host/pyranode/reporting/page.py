@@ -22,7 +22,7 @@ _TEMPERATURE_FROM = {
 
 
 def _number(value: float | None, decimals: int = 1) -> str:
-    return "\N{EN DASH}" if value is None else f"{value:,.{decimals}f}"
+    return "\N{EN DASH}" if value is None else f"{value:z,.{decimals}f}"
 
 
 def _percent(share: float | None) -> str:
