@@ -110,12 +110,15 @@ def _header(layout: TableLayout, dialect: Dialect) -> list[Column]:
 
     def with_unit(column: Column) -> Column:
         """Give a column with no unit that of its legend, or else the table's only one."""
-        if not units or unit_of(column) or (column.role and not ROLES[column.role].is_light):
+        if not units or unit_of(column):
             return column
-        unit = unit_in_title(titles.legend_of(column.name, layout))
-        if column.role or _bare(column.name) in titles.VALUE_COLUMNS:
-            unit = unit or common
-        return replace(column, unit=unit.text) if unit else column
+        own = unit_in_title(titles.legend_of(column.name, layout))
+        if not (unit := own or common):
+            return column
+        is_value = own or _bare(column.name) in titles.VALUE_COLUMNS
+        if ROLES[column.role].is_light if column.role else is_value:
+            return replace(column, unit=unit.text)
+        return replace(column, unit_if_light=unit.text)
 
     return list(map(with_unit, header))
 

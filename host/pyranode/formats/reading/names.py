@@ -64,7 +64,7 @@ _OTHER_ROLES = {
     "panel temperature, bom temp, modultemperatur",
     "wind_speed": "wind speed, windspeed, ws, wspd, wind spd, wind vel, wind velocity, "
     "windgeschwindigkeit, 風速",
-    "power": "power, ac power, pac, p ac",
+    "power": "power, ac power, active power, pac, p ac",
 }
 _BY_WORDS = {
     _set(each): role

@@ -22,6 +22,7 @@ class Column:
     rank: int = 0  # among columns of one role, only those of the lowest rank are candidates
     estimated: bool = False
     empty: bool = False  # no row has a value
+    unit_if_light: str = ""  # what the titles state, for a column that is not known as light
 
 
 @dataclass(frozen=True)

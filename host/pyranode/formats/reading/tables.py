@@ -18,6 +18,7 @@ from pyranode.formats.reading.spread import choose_spread
 from pyranode.formats.reading.stamps import Mask
 from pyranode.formats.reading.titles import VALUE_COLUMNS, stamp_in_label
 from pyranode.formats.reading.units import unit_of
+from pyranode.station.roles import ROLES
 
 _MAX_FOOTER_ROWS = 10
 _KIND_COLUMNS = ("entity_id", "_field", "parameter", "variable", "sensor", "metric")
@@ -87,6 +88,12 @@ def _still_empty(
     return tuple(sorted(empty))
 
 
+def _as_role(column: Column, role: str) -> Column:
+    """Give a column the titles' unit if it is read as light, whatever its name."""
+    is_light = role in ROLES and ROLES[role].is_light
+    return replace(column, unit=column.unit_if_light or column.unit) if is_light else column
+
+
 def _positions(columns: _Chosen) -> dict[str, int]:
     return {key: column.position for key, column in columns.items()}
 
@@ -103,6 +110,7 @@ def read_table(text: bytes, layout: TableLayout, request: Request) -> Rows:
     else:
         chosen = {role: header[position] for role, position in decided.columns.items()}
         empty = _still_empty(text, layout, [header[at] for at in decided.empty], notes)
+    chosen = {key: _as_role(each, request.channels.get(key, key)) for key, each in chosen.items()}
     roles = _positions(chosen)
     spread = choose_spread(header, chosen.get("ghi"), notes) if request.spread else {}
     clock = dialect.clock
