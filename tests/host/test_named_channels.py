@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import sqlalchemy as sa
 
+from pyranode import read_file
 from pyranode.errors import PyranodeError
 from pyranode.station.config import load_station
 from pyranode.store.db import readings, schema
@@ -90,6 +91,49 @@ def test_a_hundred_channels_are_stored_and_return_when_an_import_is_undone(db, t
     run("import", csv(values), "--replace", *options)
     run("import", "--undo", "--number", 1, "--db", db)
     assert first_row(db) == (None, False, values)
+
+
+def test_a_titles_unit_holds_for_light_of_any_name_and_for_nothing_else(toml, tmp_path):
+    config = toml('east = {role = "ghi"}\ncell = {role = "poa"}\npower = {column = "Out"}')
+    (file := tmp_path / "rows.csv").write_text(
+        "Irradiance in kW/m2\ntime,east,cell (W/m2),Out (W)\n"
+        "2024-06-01T10:00Z,0.7,800,12000\n2024-06-01T10:10Z,0.7,800,12000\n"
+    )
+    wanted = {"east": 700, "cell": 800, "power": 12}
+    assert read_file(file, config=config).iloc[0].to_dict() == wanted
+
+
+def test_active_power_is_power(csv):
+    assert read_file(csv({"ghi": 700, "Active Power(kW)": 12})).power.tolist() == [12] * 3
+
+
+@pytest.mark.parametrize(
+    ("channels", "columns", "wanted"),
+    [
+        (TWINS, {"ghi_a": 700, "Pyr2": 710}, {"ghi": 705, "measured_ghi_b": 710}),
+        ('cell = {role = "poa", plane = "south"}', {"cell": 800}, {"measured_cell": 800}),
+        ("poa = {uncertainty = 2}", {"poa": 800}, {"poa_measured": 800}),
+    ],
+)
+def test_a_station_with_no_channel_called_ghi_exports_its_own(
+    db, toml, csv, channels, columns, wanted
+):
+    run("import", csv(columns), "--config", toml(channels), "--db", db)
+    assert run("export", "--db", db).table().iloc[0][list(wanted)].to_dict() == wanted
+    day = ("--db", db, "--start", "2024-06-01", "--end", "2024-06-02", "--exclude", "--reason", "x")
+    assert "has no channel 'ghi'" in pyranode("correct", "--channel", "ghi", *day).refusal()
+    run("correct", "--channel", next(iter(columns)), *day)
+
+
+def test_an_amendment_gives_a_stored_poa_its_plane_and_export_says_when(db, toml, csv):
+    run("import", csv({"ghi": 700, "poa": 800}), "--config", toml(), "--db", db)
+    placed = toml('ghi = {}\npoa = {plane = "south"}')
+    run("amend", "--config", placed, "--start", "2024-06-01T10:10Z", "--db", db)
+    done = run("export", "--db", db)
+    np.testing.assert_array_equal(done.table().poa_measured, [np.nan, 800, 800])
+    assert "A period begins at 2024-06-01T10:10:00Z; channels:" in done.err
+    run("amend", "--undo", "--db", db)
+    assert "poa_measured" not in run("export", "--db", db).table()
 
 
 def test_a_delivery_keeps_more_columns_than_a_byte_counts():

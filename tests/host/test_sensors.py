@@ -219,3 +219,28 @@ def test_inverters_add_up_unless_the_whole_plant_has_a_channel(tmp_path):
     whole = report(store(tmp_path / "b", tmp_path, two + "\npower = {}", **parts, power=POWER))
     assert added["metered_kwh"] == pytest.approx(POWER.sum() / 4, 1e-4)
     assert whole["metered_kwh"] == pytest.approx(POWER.sum() / 4, 1e-4)
+
+
+def test_check_finds_two_that_disagree_as_estimate_does(db, tmp_path):
+    twins = 'east = {role = "ghi"}\nwest = {role = "ghi"}'
+    store(db, tmp_path, twins, east=GHI, west=with_days(GHI, lambda x: 0.8 * x))
+    given = (tmp_path / "in.csv", "--config", tmp_path / "s.toml")
+    checked, estimated = pyranode("check", *given), pyranode("estimate", *given)
+    assert "east and west disagree" in checked.out
+    assert "2025-04-10 to 2025-04-12" in checked.out
+    assert "2025-04-10 to 2025-04-12: The two sensors of GHI disagree" in estimated.err
+    exported = pyranode("export", "--db", db).table()
+    np.testing.assert_allclose(estimated.table().poa_global, exported.poa_global, atol=0.11)
+
+
+@pytest.mark.filterwarnings("error::pandas.errors.PerformanceWarning")
+def test_sixty_four_channels_reach_the_report(db, tmp_path):
+    kinds = [("ghi", GHI)] * 8 + [("poa", POA)] * 16 + [("power", (0.002 * POA).round(3))] * 40
+    channels = "\n".join(
+        f'c{at} = {{role = "{role}"' + ', plane = "south"' * (role == "poa") + "}"
+        for at, (role, _) in enumerate(kinds)
+    )
+    columns = {f"c{at}": values[DAYS] for at, (_, values) in enumerate(kinds)}
+    figures = report(store(db, tmp_path, channels, **columns))
+    assert figures["ghi_kwh_m2"] == pytest.approx(kwh(GHI[DAYS]), 1e-4)
+    assert figures["performance"]["ratio"] == pytest.approx(0.8, abs=0.002)

@@ -205,3 +205,30 @@ def test_only_the_time_away_is_lost_when_either_end_is_killed(tmp_path, broker, 
     table = pyranode("export", "--db", tmp_path / "db").table()
     assert [int(t.timestamp()) // 60 - clock.first for t in table.index] == [0, 3, 5]
     assert table.ghi.tolist() == [500] * 3
+
+
+@pytest.mark.slow
+def test_one_of_two_named_sensors_fails_and_the_other_carries_on(tmp_path, monkeypatch):
+    clock, port, shown = Clock(monkeypatch), free_port(), []
+    settings = (
+        f'modbus = "tcp://127.0.0.1:{port}"\n[channels]\n'
+        'east = {role = "ghi", sensor = "modbus", register = 0}\n'
+        'west = {role = "ghi", sensor = "modbus", register = 900}'  # which the server lacks
+    )
+    (source,) = sources_of([load_station(station_file(tmp_path, settings))])
+    server = subprocess.Popen([sys.executable, support.__file__, str(port), "2"])
+    try:
+        until(lambda: support.listens(port))
+        with (
+            Database(tmp_path / "db", create=True) as store,
+            Collector(store, [], Live(store, shown.append), sources=[source]) as collector,
+        ):
+            until(lambda: source.skipped, collector.step)
+            clock.minute += 1
+            until(lambda: shown, collector.step)
+    finally:
+        stop(server)
+    assert (shown[0].values["ghi"], shown[0].values["measured_east"]) == (2, 2)
+    alerts = json.loads(pyranode("status", "--db", tmp_path / "db", "--json").out)["mast"]["alerts"]
+    said = [each["message"] for each in alerts if each["kind"] == "sensor"]
+    assert said == ["The west sensor gives no reading. Check its wiring."]

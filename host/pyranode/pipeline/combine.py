@@ -14,7 +14,7 @@ from pyranode.irradiance.observed import Observed
 from pyranode.irradiance.plane.albedo import REACH_MINUTES
 from pyranode.pipeline.rows import CHANNEL, Channel, Rows
 from pyranode.quality.screen import MISSING, SOUND
-from pyranode.quality.screen.agreement import apart
+from pyranode.quality.screen.agreement import disputed
 from pyranode.quality.screen.trace import sensors_of
 from pyranode.station.roles import ROLES, SPREAD
 from pyranode_core import flags
@@ -73,12 +73,7 @@ def _quantity(observed: Observed, role: str, members: Sequence[Channel]) -> Chan
         raised[first, rows],
     )
     if ROLES[role].is_light:
-        one, last = (
-            sound[first, rows],
-            (len(members) - 1 - (verdicts == SOUND)[::-1].argmax(axis=0)),
-        )
-        other = np.where((verdicts == SOUND).sum(axis=0) == 2, sound[last, rows], np.nan)
-        bits = bits | apart(observed.minutes, observed.step, one, other) * flags.DISPUTED
+        bits = bits | disputed(observed.minutes, observed.step, sound) * flags.DISPUTED
     return Channel(
         np.where(np.isnan(value), values[first, rows], value), bits, verdicts[first, rows]
     )

@@ -10,11 +10,10 @@ from pyranode.irradiance.series.stamps import minutes_of
 from pyranode.pipeline.rows import IN_PLANE
 from pyranode.quality.finding import Finding, duration
 from pyranode.quality.screen import SOUND, TESTS
+from pyranode.quality.screen.agreement import LEAST_DISPUTED_MINUTES
 from pyranode.station.roles import spoken
 from pyranode_core.dates import MINUTES_PER_DAY
 from pyranode_core.flags import DERIVED, DISPUTED
-
-_LEAST_DISPUTED_MINUTES = 60  # for a warning; one low sun's shadow can make fewer
 
 
 def failures(results: pd.DataFrame) -> Iterator[tuple[str, int, Bools]]:
@@ -71,7 +70,7 @@ class Tally:
             days = np.unique((minutes_of(rows.index) + round(4 * longitude)) // MINUTES_PER_DAY)
             length = duration(round(rows.astype(float).sum()))
             if number == "disputed":
-                if rows.astype(float).sum() < _LEAST_DISPUTED_MINUTES:
+                if rows.astype(float).sum() < LEAST_DISPUTED_MINUTES:
                     continue
                 whose = f"in a plane ({role})" if IN_PLANE in role else f"of {spoken(role)}"
                 words = (

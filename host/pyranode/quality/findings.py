@@ -16,7 +16,8 @@ from pyranode.quality.components import COMPONENTS, Comparison
 from pyranode.quality.finding import Finding
 from pyranode.quality.finding import day_ranges as day_ranges
 from pyranode.quality.in_plane import as_if_level, leading, wrong_plane
-from pyranode.quality.screen import TESTS
+from pyranode.quality.screen import SOUND, TESTS
+from pyranode.quality.screen.agreement import LEAST_DISPUTED_MINUTES, disputed
 from pyranode.quality.screen.trace import sensors_of
 from pyranode.quality.sensor.days import Days, summarise
 from pyranode.quality.sensor.review import Review
@@ -42,7 +43,24 @@ def _light(observed: Observed) -> list[str]:
     return [name for name, each in sensors_of(observed).items() if ROLES[each.role].is_light]
 
 
+def _disputes(compared: Comparison) -> Iterator[tuple[str, Bools, str]]:
+    """Two sensors of one quantity that disagree, with no third to decide."""
+    observed, verdicts = compared.observed, compared.screen.verdicts
+    sensors, groups = sensors_of(observed), dict[str, list[str]]()
+    for name in _light(observed):
+        if (quantity := sensors[name].quantity) and np.isfinite(observed[name]).any():
+            groups.setdefault(quantity, []).append(name)
+    for names in (names for names in groups.values() if names[1:]):
+        sound = np.array([np.where(verdicts[n] == SOUND, observed[n], np.nan) for n in names])
+        rows = disputed(observed.minutes, observed.step, sound)
+        if rows.sum() * observed.step >= LEAST_DISPUTED_MINUTES:
+            whose = f"Two of {', '.join(names)}" if names[2:] else " and ".join(names)
+            words = f"{whose} disagree in {{}}, and nothing shows which is right. Check both."
+            yield "disputed", rows, words
+
+
 def _failures(compared: Comparison) -> Iterator[tuple[str, Bools, str]]:
+    yield from _disputes(compared)
     for (one, other), rows in compared.swapped.items():
         words = f"{spoken(one)} and {spoken(other)} look swapped. Exchange the two columns there."
         yield "swapped", rows & compared.sun_up, words

@@ -10,6 +10,7 @@ from pyranode.quality.screen.trace import Trace
 
 _AROUND_MINUTES, _FEWEST_MINUTES = 90, 60
 _LEAST_LIGHT = 50  # W/m²
+LEAST_DISPUTED_MINUTES = 60  # for a warning; one low sun's shadow can make fewer
 _APART = 0.08  # sound sensors agree within half of this
 
 
@@ -29,6 +30,13 @@ def apart(minutes: Ints, step: int, values: Floats, other: Floats) -> Bools:
         so_far[after] - so_far[first] for so_far in (np.r_[0, np.cumsum(p)] for p in parts)
     )
     return lit & (seen >= _FEWEST_MINUTES) & (np.abs(own - theirs) > _APART * theirs)
+
+
+def disputed(minutes: Ints, step: int, sound: Floats) -> Bools:
+    """Mark where just two of some sensors are sound, and `apart`. `sound` has a row for each."""
+    known, rows = ~np.isnan(sound), np.arange(len(minutes))
+    one, other = sound[known.argmax(axis=0), rows], sound[-1 - known[::-1].argmax(axis=0), rows]
+    return apart(minutes, step, one, np.where(known.sum(axis=0) == 2, other, np.nan))
 
 
 def outvoted(trace: Trace) -> Bools:

@@ -105,7 +105,8 @@ def propose(
         )
     before = _described(db, station)
     stretch = History(db, before, *local_range(db, before, start, end, days_zone(tz))[:2])
-    names = ["ghi", *sorted(History(db, before).roles)]
+    whole = History(db, before)
+    names = ["ghi"] * (whole.has_ghi or not whole.roles) + sorted(whole.roles)
     sensors = {name: each for p in before.plants() for name in names if (each := p.sensor_of(name))}
     stored = list(sensors)
     if wanted.channel not in stored:

@@ -195,11 +195,11 @@ def warnings(history: History) -> list[str]:
 
 
 def plant_changes(history: History) -> list[str]:
-    """Return a sentence for each change of site or planes within a history."""
+    """Return a sentence for each change of site, planes or channels within a history."""
     return _abridged(
         [
             f"A period begins at {iso_stamp(after.first)}; {'; '.join(changed)}."
             for before, after in pairwise(history.stretches)
-            if (changed := changes(before.period, after.period, ("site", "planes")))
+            if (changed := changes(before.period, after.period, ("site", "planes", "channels")))
         ]
     )

@@ -32,6 +32,7 @@ from pyranode_core.coefficients import Coefficients
 
 _PIECE_MINUTES = _MONTH_MINUTES = 32 * 1440
 _HAS_GHI = minutes.c[GHI].is_not(None) | (minutes.c.flags % 2 == flags.MISSING)  # as a channel
+_POA = Sensor(role="poa")
 _OVERLAP = COARSEST_MINUTES + 1  # minutes by which a row can reach into a range
 
 
@@ -107,6 +108,11 @@ class History:
     def roles(self) -> set[str]:
         """The roles beside GHI that any row has, be they known to this version or not."""
         return {role for kind in self._kinds if kind.roles for role in kind.roles.split(",")}
+
+    @cached_property
+    def has_ghi(self) -> bool:
+        """Whether any row has a channel called `ghi`."""
+        return any(kind.has_ghi for kind in self._kinds)
 
     @cached_property
     def without_ghi(self) -> set[str]:
@@ -190,18 +196,16 @@ class History:
             columns |= {"ghi_low": np.nan, "ghi_high": np.nan}
         stored = sorted(self.roles, key=lambda name: [*ROLES, name].index(name))
         for each in {id(each.plant): each.plant for each in periods}.values() if stored else ():
-            if (
-                not (each.sensors or {}).get("poa")
-                and not all(kind.has_ghi for kind in self._kinds)
-                and not each.planes[1:]
-            ):
-                each = each.model_copy(
-                    update={"sensors": {"poa": Sensor(role="poa", plane=each.planes[0].name)}}
-                )
+            sensors = dict(each.sensors or {})
+            alone = "poa" in self.without_ghi and not channels_of("ghi", each, self.without_ghi)
+            if alone and not each.planes[1:] and sensors.get("poa", _POA).tilt is None:
+                # With one plane and no GHI, that is where the sensor lies.
+                sensors["poa"] = Sensor(role="poa", plane=each.planes[0].name)
+                each = each.model_copy(update={"sensors": sensors})
             for name in public(run([no_rows(each, stored)], screen=False)).columns:
                 if name.startswith(("measured_", IN_PLANE)):
                     columns[name] = flags.MISSING if name.endswith("_flags") else np.nan
-        if not any(kind.has_ghi for kind in self._kinds):
+        if not self.has_ghi:
             columns = {
                 name: each
                 for name, each in columns.items()

@@ -37,7 +37,7 @@ export function showTiles(station, roles, planes, today, day) {
   const [sky, detail] = words.skyTitle(now.sky ?? "").split(", ");
   const indices = now.sky === "night" ? [] : [`clearness index ${number(now.kt, 2)}`, `variability ${number(now.mf, 2)}`];
   byId("tiles").replaceChildren(
-    light("Global horizontal", "ghi", COLOURS.ghi, "GHI, measured"),
+    light("Global horizontal", "ghi", COLOURS.ghi, "ghi_low" in now ? "GHI, derived" : "GHI, measured"),
     ...inPlane,
     light("Diffuse", "dhi", COLOURS.dhi, bounds(now.dhi_low, now.dhi_high)),
     light("Direct normal", "dni", COLOURS.dni),
