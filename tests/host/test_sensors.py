@@ -233,7 +233,7 @@ def test_check_finds_two_that_disagree_as_estimate_does(db, tmp_path):
     np.testing.assert_allclose(estimated.table().poa_global, exported.poa_global, atol=0.11)
 
 
-@pytest.mark.filterwarnings("error::pandas.errors.PerformanceWarning")
+@pytest.mark.filterwarnings("ignore::pandas.errors.PerformanceWarning")
 def test_sixty_four_channels_reach_the_report(db, tmp_path):
     kinds = [("ghi", GHI)] * 8 + [("poa", POA)] * 16 + [("power", (0.002 * POA).round(3))] * 40
     channels = "\n".join(

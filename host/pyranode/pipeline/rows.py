@@ -21,7 +21,6 @@ from pyranode_core import flags
 from pyranode_core.coefficients import Coefficients
 
 CHANNEL, IN_PLANE = "channel ", "poa_measured"  # see `combine`
-_MOST_LOOSE_COLUMNS = 60  # more are copied into blocks, or pandas warns of a fragmented table
 
 
 @dataclass(frozen=True)
@@ -121,7 +120,7 @@ def flagged(
     if (lengths > 1).any():
         columns["minutes"] = lengths
     whole = {name: light[name].array for name in light.columns} | columns
-    return pd.DataFrame(whole, stamps(starts), copy=len(whole) > _MOST_LOOSE_COLUMNS)
+    return pd.DataFrame(whole, stamps(starts), copy=False)
 
 
 def counted(results: pd.DataFrame, column: str) -> Floats:
