@@ -94,6 +94,8 @@ def test_two_that_disagree_are_a_finding_and_neither_is_blamed(tmp_path):
         disputed = rows(db)["flags"] & flags.DISPUTED > 0
     assert disputed[DAYS][GHI[DAYS] > 200].all()
     assert disputed.sum() == disputed[DAYS].sum()
+    total = figures["ghi_total"]
+    assert [total["low_kwh_m2"], total["high_kwh_m2"]] == pytest.approx([kwh(low), kwh(GHI)], 5e-4)
 
     excluding = ("--start", "2025-04-10", "--end", "2025-04-13", "--exclude", "--reason", "dirt")
     assert pyranode("correct", "--db", db, "--channel", "b", *excluding).code == 0
@@ -161,6 +163,32 @@ def test_a_sensor_that_is_out_for_a_whole_month_is_remembered(tmp_path):
     plane = report(db, "2025-05")["planes"][0]
     assert (plane["measured_kwh_m2"], plane["total"]["filled_share"]) == (None, 1)
     assert plane["total"]["kwh_m2"] == pytest.approx(1.1 * plane["irradiation_kwh_m2"], 0.002)
+    months = library.read_store(db, every="1mo", fill=True)
+    assert months.poa_measured_kwh.iloc[1] == pytest.approx(plane["total"]["kwh_m2"], 1e-5)
+    assert months.poa_measured_flags.tolist()[:2] == [0, flags.FILLED]
+
+
+@pytest.mark.parametrize("where", ["", ", tilt = 35, azimuth = 180"])
+def test_the_uncertainty_of_the_only_sensor_reaches_every_total(tmp_path, where):
+    channels = f"poa = {{uncertainty = 20{where}}}"
+    figures = report(store(tmp_path / "db", tmp_path, channels, poa=LIGHT.poa_global.round(1)))
+    for total in (figures["ghi_total"], figures["planes"][0]["total"]):
+        assert 1.164 < total["high_kwh_m2"] / total["kwh_m2"] < 1.19
+    assert not any("names no plane" in note for note in figures["notes"])
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_a_campaign_for_a_plane_reads_that_planes_sensor(tmp_path, stored):
+    other = '[[planes]]\nname = "other"\ntilt = {tilt}\nazimuth = {azimuth}\n'.format(**SOUTH)
+    channels = 'ghi = {}\npoa = {plane = "other"}\nb = {role = "poa", plane = "south"}'
+    store(tmp_path / "db", tmp_path, channels, other, ghi=GHI, poa=0.8 * POA, b=POA)
+    given = (
+        ("--db", tmp_path / "db")
+        if stored
+        else (tmp_path / "in.csv", "--config", tmp_path / "s.toml")
+    )
+    outcome = pyranode("calibrate", "plane", *given, "--plane", "south")
+    assert "beam = 1.1" in outcome.out or "beam = 1.09" in outcome.out, outcome
 
 
 def test_light_that_is_filled_from_power_is_in_no_ratio(tmp_path):
@@ -219,6 +247,8 @@ def test_inverters_add_up_unless_the_whole_plant_has_a_channel(tmp_path):
     whole = report(store(tmp_path / "b", tmp_path, two + "\npower = {}", **parts, power=POWER))
     assert added["metered_kwh"] == pytest.approx(POWER.sum() / 4, 1e-4)
     assert whole["metered_kwh"] == pytest.approx(POWER.sum() / 4, 1e-4)
+    silent = report(store(tmp_path / "c", tmp_path, two, **parts | {"b": np.nan * POWER}))
+    assert any("because b gave no power" in note for note in silent["notes"])
 
 
 def test_check_finds_two_that_disagree_as_estimate_does(db, tmp_path):

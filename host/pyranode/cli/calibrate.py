@@ -103,7 +103,7 @@ def plane(
     """Fit tilt, azimuth and gain to a measured plane, find its shade, and offer a correction."""
     given.check_output(output, coefficients)
     ground = given.place.albedo_roles(AS_DESCRIBED)
-    measured = campaign.load(given, ["poa"], ["dhi", "dni", *ground])
+    measured = campaign.load(given, ["poa"], ["dhi", "dni", *ground], plane=name)
     from pyranode.formats.coefficients import read_coefficients
     from pyranode.irradiance.separation.adaptation import for_sensor
     from pyranode.studies.calibration.correction import calibrate_and_correct

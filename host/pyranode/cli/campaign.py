@@ -45,17 +45,19 @@ def load(
     wants: Sequence[str] = (),
     sensitivity: float | None = None,
     labels: Mapping[str, Mapping[str, str]] | None = None,
+    plane: str | None = None,
 ) -> "Campaign":
     """Read the campaign that the options name. Any one of the roles in `needs` will do.
 
     `sensitivity` is that of `ghi`, and `labels` has each role's model and serial number. Both
-    outrank what a store or a station file tells.
+    outrank what a store or a station file tells. `poa` is the sensor in the `plane`.
     """
     from pyranode.store.read.extract import stored_range
     from pyranode.studies.calibration.campaign import (
         from_file,
         from_store,
         prepare,
+        sensor_in,
         with_sensitivity,
     )
 
@@ -64,11 +66,16 @@ def load(
         period = place.period(given.start, given.end, tz)
         with inputs.asking_at_once(place):
             options = inputs.file_options(given.reading, place.config)
+            station, columns = place.station(), options["columns"]
+            typed = inputs.column_names(given.reading.column, options.get("channels", ()))
+            own = station and "poa" in needs and "poa" not in typed and sensor_in(station, plane)
+            if own and own != "poa":
+                columns["poa"] = columns.get(own, own)
             recording = from_file(given.file, period, needs, wants, config=place.config, **options)
     elif given.db is not None and not given.file:
         with o.open_store(given.db) as store:
             period = stored_range(store, given.station, given.start, given.end, tz)
-            recording = from_store(store, given.station, period, needs)
+            recording = from_store(store, given.station, period, needs, plane)
     else:
         raise PyranodeError(
             "Give either a FILE, or --db with the store that collected the campaign."

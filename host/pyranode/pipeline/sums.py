@@ -26,6 +26,7 @@ _OF_DAYLIGHT = ("kt", "mf")  # averaged without the night, which would only dilu
 _BOUNDS = ("poa_low", "poa_high")
 _OF_FILLING = ("_variance", "_filled", "_derived")  # see `fill` and `derive`
 _OF_SENSORS = (IN_PLANE, "measured_")
+_OF_A_PLANES_SENSORS = (flags.FILLED, flags.DISPUTED)  # the flags that their sums keep
 NINETY = 1.645  # standard deviations, either way
 _DAYS = {"1d": 1, "1mo": 31}
 _DAYLIGHT_MINUTES = 720  # of a mean day
@@ -77,6 +78,11 @@ def quarter_sums(results: pd.DataFrame, slot: int = 15) -> pd.DataFrame:
         if name.startswith(_OF_SENSORS) and f"{name}_flags" in results:
             is_light = MEASURED[name].is_light if name in MEASURED else f"_light {name}" in results
             values[name] = np.maximum(counted(results, name), 0 if is_light else -np.inf)
+            if name.startswith(IN_PLANE):
+                own = np.nan_to_num(results[f"{name}_flags"].to_numpy()).astype(np.int64)
+                values |= {
+                    f"_flag {bit} {name}": (own & bit > 0) / 1 for bit in _OF_A_PLANES_SENSORS
+                }
     raised = results["flags"].to_numpy()
     classes = np.where(np.isnan(ghi), -1, results["sky"].cat.codes.to_numpy())
     night = (classes == sky.NIGHT) | (raised & flags.LOW_SUN > 0)  # coarse rows have no class
@@ -157,6 +163,8 @@ def by_period(
         count = sums[f"n {name}"]
         short = [count == 0, count < sums["length"]]
         table[f"{name}_flags"] = np.select(short, [flags.MISSING, flags.INCOMPLETE], 0)
+        for bit in _OF_A_PLANES_SENSORS:
+            table[f"{name}_flags"] |= bit * np.asarray(sums.get(f"sum _flag {bit} {name}", 0) > 0)
     bits = sums[[f"flag {bit}" for bit in range(len(flags.NAMES))]].to_numpy() > 0
     share = sums["n ghi"] / sums["length"]
     marks = {

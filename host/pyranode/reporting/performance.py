@@ -15,6 +15,7 @@ from pvlib.pvsystem import pvwatts_dc
 from pvlib.temperature import TEMPERATURE_MODEL_PARAMETERS, sapm_module
 
 from pyranode.irradiance.arrays import Bools, Floats
+from pyranode.pipeline.rows import counted
 from pyranode.reporting.minutes import MonthMinutes
 from pyranode.station.site import plane_suffix
 
@@ -127,6 +128,14 @@ def performance_notes(month: MonthMinutes, output: Output) -> list[str]:
     planes = [plane for stretch in month.stretches for plane in stretch.period.plant.planes]
     if np.isnan(month.results.get("measured_power", np.nan)).all():
         rated = any(plane.peak_kw for plane in planes)
+        sensors = {n: s for e in month.stretches for n, s in (e.period.plant.sensors or {}).items()}
+        inverters = [name for name, each in sensors.items() if each.role == "power"]
+        silent = [n for n in inverters if np.isnan(counted(month.results, f"measured_{n}")).all()]
+        if 0 < len(silent) < len(inverters):
+            return [
+                f"There is no energy or performance ratio, because {', '.join(silent)} gave no "
+                "power this month. If that is no part of the plant, remove it with pyranode amend."
+            ]
         return ["There is no performance ratio, because no power is stored this month."] * rated
     ratio, notes = output.ratio(output.paired), []
     if unrated := list(dict.fromkeys(plane.name for plane in planes if not plane.peak_kw)):

@@ -142,7 +142,7 @@ class Record:
             errors = np.array([abs(estimate[side] - whole) for side in _SIDES])
         else:
             return None
-        below, above = np.hypot(errors, whole * uncertainty(self._month.stretches, own))
+        below, above = np.hypot(errors, whole * uncertainty(self._month, own))
         bounds = {"low_kwh_m2": max(whole - below, 0.0), "high_kwh_m2": whole + above}
         return {"kwh_m2": whole, **bounds, "filled_share": filled / whole if whole else 0.0}
 

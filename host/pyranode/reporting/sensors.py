@@ -1,57 +1,71 @@
 """What the report says of the sensors in the planes: how sure they are, and how they compare."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
 
 from pyranode.irradiance.arrays import Bools, Floats
-from pyranode.pipeline.rows import IN_PLANE, counted
+from pyranode.irradiance.plane.sensors import with_poa_placed
+from pyranode.pipeline.rows import IN_PLANE, counted, own_column
 from pyranode.pipeline.sums import NINETY
 from pyranode.quality.finding import Finding
 from pyranode.reporting.minutes import MonthMinutes
-from pyranode.station.site import PLAIN_SENSORS, plane_suffix
-from pyranode.store.periods.stretches import Stretch
+from pyranode.station.site import PLAIN_SENSORS, Plant, plane_suffix
 from pyranode_core import flags
 from pyranode_core.dates import MINUTES_PER_DAY
 
 # Percent at k = 2, for a plane's sensor that states none: a thermopile in the field, and a cell.
-_ASSUMED, _ASSUMED_OF_SILICON = 3, 5
+_ASSUMED, _OF_SILICON = 3, 5
 _FEWEST_DAYS = 10
 _LEAST_DIFFERENCE, _MOST_DAYS = 0.05, 0.75
 
 
-def uncertainty(stretches: Sequence[Stretch], column: str) -> float:
+def _plants(month: MonthMinutes) -> Iterator[Plant]:
+    """Yield the plant of each stretch, in which a `poa` that stands alone has its plane."""
+    alone = (month.results["flags"].fillna(0).to_numpy(np.int64) & flags.DERIVED > 0).any()
+    for plant in (each.period.plant for each in month.stretches):
+        yield with_poa_placed(plant, ["poa", *(plant.sensors or ())]) if alone else plant
+
+
+def _spread_in_disputes(month: MonthMinutes, column: str, channels: Collection[str]) -> float:
+    """Return how far the mean of two sensors that disagree lies from either, as a share of it."""
+    raised = month.results["flags" if column == "ghi" else f"{column}_flags"]
+    disputed = raised.fillna(0).to_numpy(np.int64) & flags.DISPUTED > 0
+    if not disputed.any():
+        return 0
+    read = [counted(month.results, own_column(month.results, name))[disputed] for name in channels]
+    apart = np.fmax.reduce(read) - np.fmin.reduce(read)
+    return float(np.nansum(apart) / 2 / np.nansum(np.maximum(counted(month.results, column), 0)))
+
+
+def uncertainty(month: MonthMinutes, column: str) -> float:
     """Return the 90 % uncertainty, as a share, of the sensors behind `ghi` or a measured plane.
 
     It is the mean of theirs: sensors of one make and site share most of their errors. GHI's counts
-    only where it is stated, as the planes' own bounds were fitted with real pyranometers.
+    only where it is stated, as the planes' own bounds were fitted with real pyranometers. Where two
+    sensors disagree, it reaches to both.
     """
-    found = []
-    for plant in (each.period.plant for each in stretches):
-        planes = {
-            IN_PLANE + plane_suffix(plant.planes, each): f"plane {each.name}"
-            for each in plant.planes
-        }
-        for sensor in (plant.sensors or {}).values():
-            if sensor.quantity == planes.get(column, column):
-                usual = (
-                    0 if column == "ghi" else _ASSUMED_OF_SILICON if sensor.silicon else _ASSUMED
-                )
-                found += [sensor.uncertainty or usual] * bool(sensor.uncertainty or usual)
-    return float(np.mean(found or [0 if column == "ghi" else _ASSUMED])) / 100 * NINETY / 2
+    found: dict[str, float] = {}
+    derived = (month.results["flags"].fillna(0).to_numpy(np.int64) & flags.DERIVED > 0).any()
+    for plant in _plants(month):
+        planes = {IN_PLANE + plane_suffix(plant.planes, p): f"plane {p.name}" for p in plant.planes}
+        for name, sensor in ({"ghi": PLAIN_SENSORS["ghi"]} | (plant.sensors or {})).items():
+            if column != "ghi" and sensor.quantity == planes.get(column, column):
+                found[name] = sensor.uncertainty or (_OF_SILICON if sensor.silicon else _ASSUMED)
+            elif column == "ghi" and sensor.role == ("poa" if derived else "ghi"):
+                found[name] = sensor.uncertainty or 0
+    stated = np.mean([each for each in found.values() if each] or [0]) / 100 * NINETY / 2
+    return float(np.hypot(stated, _spread_in_disputes(month, column, found)))
 
 
 def unplaced(month: MonthMinutes) -> list[dict[str, Any]]:
     """Return the sum in kWh/m² of each `poa` sensor that lies in no plane, and so in no figure."""
     found = {}
-    for plant in (each.period.plant for each in month.stretches):
-        placed = (
-            any(name.startswith(IN_PLANE) for name in month.results.columns) and not plant.sensors
-        )
+    for plant in _plants(month):
         for name, sensor in (PLAIN_SENSORS | (plant.sensors or {})).items():
             light = np.maximum(counted(month.results, f"measured_{name}"), 0)
-            if sensor.role == "poa" and not (sensor.plane or placed or np.isnan(light).all()):
+            if sensor.role == "poa" and not (sensor.plane or np.isnan(light).all()):
                 found[name] = {"channel": name, "measured_kwh_m2": np.nansum(light) / 60000}
                 found[name]["has_orientation"] = sensor.tilt is not None
     return list(found.values())

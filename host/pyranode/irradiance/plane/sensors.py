@@ -51,6 +51,18 @@ def sensor_planes(site: Site, channels: Collection[str]) -> dict[str, Plane]:
     return found
 
 
+def with_poa_placed(plant: Plant, channels: Collection[str]) -> Plant:
+    """Return a plant without GHI, with `poa` in the plane where `sensor_planes` takes it to lie."""
+    plane, sensors = (
+        sensor_planes(plant, channels).get("poa"),
+        PLAIN_SENSORS | (plant.sensors or {}),
+    )
+    if not any(plane is each for each in plant.planes) or plane is None:
+        return plant
+    placed = sensors["poa"].model_copy(update={"plane": plane.name})
+    return plant.model_copy(update={"sensors": (plant.sensors or {}) | {"poa": placed}})
+
+
 def origin_of_ghi(plant: Plant, channels: Collection[str]) -> list[str]:
     """Return a note on where GHI comes from, unless one of a station's `channels` measures it.
 

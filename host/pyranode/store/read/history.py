@@ -9,17 +9,26 @@ import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from pyranode.irradiance.plane.sensors import channels_of
+from pyranode.irradiance.plane.sensors import channels_of, with_poa_placed
 from pyranode.irradiance.separation.choice import COARSEST_MINUTES
 from pyranode.irradiance.series.calendar import Calendar
 from pyranode.irradiance.series.stamps import minutes_of
 from pyranode.pipeline.fill import Filling
 from pyranode.pipeline.left_out import Tally
-from pyranode.pipeline.rows import IN_PLANE, Rows, column_of, counted, public, reach, sound
+from pyranode.pipeline.rows import (
+    IN_PLANE,
+    Rows,
+    column_of,
+    counted,
+    own_column,
+    public,
+    reach,
+    sound,
+)
 from pyranode.pipeline.steps import run
 from pyranode.pipeline.sums import sums_of, within
 from pyranode.station.roles import ROLES
-from pyranode.station.site import Plane, Sensor
+from pyranode.station.site import Plane, Plant
 from pyranode.store.db.database import Database
 from pyranode.store.db.schema import GHI, minutes
 from pyranode.store.periods.calibrations import Recompute, known_coefficients
@@ -32,7 +41,6 @@ from pyranode_core.coefficients import Coefficients
 
 _PIECE_MINUTES = _MONTH_MINUTES = 32 * 1440
 _HAS_GHI = minutes.c[GHI].is_not(None) | (minutes.c.flags % 2 == flags.MISSING)  # as a channel
-_POA = Sensor(role="poa")
 _OVERLAP = COARSEST_MINUTES + 1  # minutes by which a row can reach into a range
 
 
@@ -176,6 +184,15 @@ class History:
                 yield within(run(offered, self.screen), *own)
                 offered = ahead.result() if ahead else []
 
+    def _of_sensors(self, plant: Plant) -> list[str]:
+        """Return the columns of the stored channels, and of a plant's planes that have sensors."""
+        if not channels_of("ghi", plant, self.without_ghi):
+            plant = with_poa_placed(plant, self.without_ghi)
+        stored = sorted(self.roles, key=lambda name: [*ROLES, name].index(name))
+        names = public(run([no_rows(plant, stored)], screen=False)).columns
+        absent = () if self.has_ghi else ("measured_ghi", "measured_ghi_flags")
+        return [n for n in names if n.startswith(("measured_", IN_PLANE)) and n not in absent]
+
     @cached_property
     def _columns(self) -> dict[str, Any]:
         """Every column that any row has, with the value of a row that lacks it."""
@@ -194,23 +211,9 @@ class History:
         level, tilted = (channels_of(role, plant, self.without_ghi) for role in ("ghi", "poa"))
         if tilted and not level:
             columns |= {"ghi_low": np.nan, "ghi_high": np.nan}
-        stored = sorted(self.roles, key=lambda name: [*ROLES, name].index(name))
-        for each in {id(each.plant): each.plant for each in periods}.values() if stored else ():
-            sensors = dict(each.sensors or {})
-            alone = "poa" in self.without_ghi and not channels_of("ghi", each, self.without_ghi)
-            if alone and not each.planes[1:] and sensors.get("poa", _POA).tilt is None:
-                # With one plane and no GHI, that is where the sensor lies.
-                sensors["poa"] = Sensor(role="poa", plane=each.planes[0].name)
-                each = each.model_copy(update={"sensors": sensors})
-            for name in public(run([no_rows(each, stored)], screen=False)).columns:
-                if name.startswith(("measured_", IN_PLANE)):
-                    columns[name] = flags.MISSING if name.endswith("_flags") else np.nan
-        if not self.has_ghi:
-            columns = {
-                name: each
-                for name, each in columns.items()
-                if name not in ("measured_ghi", "measured_ghi_flags")
-            }
+        for each in {id(each.plant): each.plant for each in periods}.values() if self.roles else ():
+            for name in self._of_sensors(each):
+                columns[name] = flags.MISSING if name.endswith("_flags") else np.nan
         return columns | ({"minutes": 1} if self.steps - {1} else {})
 
     def results(
@@ -262,16 +265,10 @@ class History:
         first = whole.first or 0
         return Filling(read, plants, calendar, (first, max(whole.last() or 0, first) + 1))
 
-    def measured(self) -> pd.DataFrame:
-        """Return the measured channels by role, with NaN where a value is not sound."""
+    def measured(self, poa: str = "poa") -> pd.DataFrame:
+        """Return the sound values by role, or else NaN. Those of `poa` are of that channel."""
         table = pd.concat(self.results(internal=True))
         found = {role: sound(table, role) for role in ROLES if column_of(role) in table}
-        return pd.DataFrame(
-            found
-            | (
-                {"poa": counted(table, IN_PLANE)}
-                if IN_PLANE in table and "poa" not in found
-                else {}
-            ),
-            table.index,
-        )
+        if (own := own_column(table, poa)) in table:
+            found["poa"] = counted(table, own)
+        return pd.DataFrame(found, table.index)

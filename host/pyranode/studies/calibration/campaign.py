@@ -15,6 +15,7 @@ from pyranode.errors import PyranodeError
 from pyranode.formats.reading import Measurements, read_measurements
 from pyranode.formats.selection import between, refuse_empty, without_empty_columns
 from pyranode.irradiance.observed import Observed
+from pyranode.irradiance.plane.sensors import channels_of
 from pyranode.quality.findings import clock_problems
 from pyranode.station.config import load_station
 from pyranode.station.messages import SensorLabel
@@ -67,6 +68,19 @@ def _require(data: Measurements, title: str, needs: Sequence[str], remedy: str) 
         raise PyranodeError(f"{title}: has no measured {' or '.join(needs)}. {remedy}")
 
 
+def sensor_in(plant: Plant, plane: str | None) -> str:
+    """Return the channel that measures a plane: its first sensor, or else a `poa` that is free."""
+    plane = plane or (None if plant.planes[1:] else plant.planes[0].name)
+    sensors = plant.sensors or {}
+    own = [name for name, each in sensors.items() if each.quantity == f"plane {plane}"]
+    if plane and not own and "poa" in sensors and (other := sensors["poa"].plane):
+        raise PyranodeError(
+            f"No sensor lies in the plane {plane!r:.40}: poa lies in {other}. Name the plane of "
+            "another under [channels], or give a file's as --column poa=NAME."
+        )
+    return own[0] if own else "poa"
+
+
 def from_file(
     path: Path,
     period: tuple[int | None, int | None],
@@ -104,12 +118,16 @@ def from_file(
 
 
 def from_store(
-    db: Database, station: str | None, period: tuple[int | None, int | None], needs: Sequence[str]
+    db: Database,
+    station: str | None,
+    period: tuple[int | None, int | None],
+    needs: Sequence[str],
+    plane: str | None = None,
 ) -> Recording:
     """Read a stretch of a stored station, at the newest sensitivity of its pyranometer.
 
     A fit is of one site and one pyranometer, so it begins after the last change of either.
-    `station` may be None if the store has only one.
+    `station` may be None if the store has only one. `poa` is the sensor in the `plane`.
     """
     name = stations.choose(db, station) or ""
     periods = of_station(db, name)
@@ -135,8 +153,13 @@ def from_store(
         raise PyranodeError(
             f"{name}: has intervals of several lengths. Choose with --start and --end."
         )
+    if not history.has_ghi and not channels_of("ghi", last.plant, history.roles) and history.roles:
+        raise PyranodeError(f"{name}: has no measured GHI, which a campaign needs. Log that too.")
     data = Measurements(
-        history.measured(), max(history.steps, default=1), last.plant.model_dump(), notes
+        history.measured(sensor_in(last.plant, plane)),
+        max(history.steps, default=1),
+        last.plant.model_dump(),
+        notes,
     )
     _require(data, name, needs, f"Log [channels.{needs[0]}].")
     sensors = {"ghi": newest.channels["ghi"]} if "ghi" in newest.channels else {}
