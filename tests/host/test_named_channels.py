@@ -113,6 +113,7 @@ def test_active_power_is_power(csv):
         (TWINS, {"ghi_a": 700, "Pyr2": 710}, {"ghi": 705, "measured_ghi_b": 710}),
         ('cell = {role = "poa", plane = "south"}', {"cell": 800}, {"measured_cell": 800}),
         ("poa = {uncertainty = 2}", {"poa": 800}, {"poa_measured": 800}),
+        ('poa = {}\nair = {role = "temp_air"}', {"poa": 800, "air": 9}, {"measured_air": 9}),
     ],
 )
 def test_a_station_with_no_channel_called_ghi_exports_its_own(
