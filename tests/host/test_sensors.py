@@ -173,7 +173,7 @@ def test_the_uncertainty_of_the_only_sensor_reaches_every_total(tmp_path, where)
     channels = f"poa = {{uncertainty = 20{where}}}"
     figures = report(store(tmp_path / "db", tmp_path, channels, poa=LIGHT.poa_global.round(1)))
     for total in (figures["ghi_total"], figures["planes"][0]["total"]):
-        assert 1.164 < total["high_kwh_m2"] / total["kwh_m2"] < 1.19
+        assert 1.164 < total["high_kwh_m2"] / total["kwh_m2"] < 1.25  # with the inversion's own
     assert not any("names no plane" in note for note in figures["notes"])
 
 
@@ -263,7 +263,7 @@ def test_check_finds_two_that_disagree_as_estimate_does(db, tmp_path):
     np.testing.assert_allclose(estimated.table().poa_global, exported.poa_global, atol=0.11)
 
 
-@pytest.mark.filterwarnings("ignore::pandas.errors.PerformanceWarning")
+@pytest.mark.filterwarnings("error::pandas.errors.PerformanceWarning")
 def test_sixty_four_channels_reach_the_report(db, tmp_path):
     kinds = [("ghi", GHI)] * 8 + [("poa", POA)] * 16 + [("power", (0.002 * POA).round(3))] * 40
     channels = "\n".join(

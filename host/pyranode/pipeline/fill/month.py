@@ -5,8 +5,9 @@ gets the GHI and DHI that go with its signal. They are transposed as any other r
 scaled so that the plane which the source follows has the light that the signal says.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,11 @@ _UNLIKE = 0.15  # a bright day whose power is so much too low had an outage, or 
 _OF_THE_ROW = flags.NO_CLOCK | flags.CLOCK_SET  # the flags that a filled row keeps
 
 
+def _with(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
+    """Return a table with some columns set, as `assign` does, but quickly in a wide one."""
+    return pd.DataFrame({**{name: table[name] for name in table.columns}, **columns}, table.index)
+
+
 def _without_holes(results: pd.DataFrame, start: int, end: int) -> pd.DataFrame:
     """Return results with empty rows, of the usual length, wherever a range has none."""
     starts = minutes_of(results.index)
@@ -56,7 +62,7 @@ def _without_holes(results: pd.DataFrame, start: int, end: int) -> pd.DataFrame:
         absent = flags.MISSING if name.endswith("flags") else -2 if name[0] == "_" else 0
         table[name] = table[name].fillna(absent).astype(results[name].dtype)
     lengths = np.diff(every, append=max(ends[-1], begins[-1]))
-    return table.assign(minutes=lengths) if "minutes" in results else table
+    return _with(table, {"minutes": lengths}) if "minutes" in results else table
 
 
 def _with_earlier(results: pd.DataFrame, earlier: Callable[[], pd.DataFrame]) -> pd.DataFrame:
@@ -73,7 +79,7 @@ def _with_earlier(results: pd.DataFrame, earlier: Callable[[], pd.DataFrame]) ->
     past = past[minutes_of(past.index) + past["minutes"] <= minutes_of(results.index)[0]]
     since = np.cumsum(lit_minutes(past)[::-1])[::-1]
     past = past[(since > 0) & (since <= MONTH_MINUTES)]
-    return pd.concat([past, results.assign(minutes=results.get("minutes", 1))])
+    return pd.concat([past, _with(results, {"minutes": results.get("minutes", 1)})])
 
 
 def _followed(month: Month, source: Source, columns: "pd.DataFrame | dict[str, Floats]") -> Floats:
@@ -225,13 +231,9 @@ def fill_month(
     made |= {f"_filled {name}": np.where(filled, light[name], 0) for name in counted}
     raised = table["flags"].to_numpy()
     raised = np.where(filled, raised & _OF_THE_ROW | flags.FILLED, raised)
-    table = table.assign(
-        **light | made, flags=raised, _source=np.where(month.daylight, source_of, -1)
-    )
-    table = (
-        table[asked]
-        .astype(own_rows.dtypes)
-        .drop(columns=[] if "minutes" in results else "minutes", errors="ignore")
-    )
+    made |= {"flags": raised, "_source": np.where(month.daylight, source_of, -1)}
+    table = _with(table, light | made)[asked].astype(own_rows.dtypes)
+    if "minutes" not in results:
+        table = table.drop(columns="minutes", errors="ignore")
     month = Month(table, starts[asked], lengths[asked], month.plants, plant_of[asked])
-    return table.assign(**measured_planes(month, before)), refused
+    return _with(table, measured_planes(month, before)), refused

@@ -99,15 +99,11 @@ def calendar_of(
 
 
 def _sensors(period: Period) -> str:
-    """Describe the sensors' labels, the channels that say more than their names, and the split."""
     labels = (
         filter(None, (role, label.model, label.serial, label.constants))
         for role, label in period.channels.items()
     )
-    parts = [", ".join(map(" ".join, labels)) if period.announced else "never announced"]
-    parts += [f"{name} is {each}" for name, each in sorted((period.plant.sensors or {}).items())]
-    parts += ["the split is measured"] if period.plant.measured_split else []
-    return "; ".join(filter(None, parts))
+    return ", ".join(map(" ".join, labels)) if period.announced else "never announced"
 
 
 def _channels(plant: Plant) -> str:
@@ -142,7 +138,7 @@ def changes(before: Period, after: Period, topics: Collection[str] = ()) -> list
     """Return what differs between two periods in some topics or all, as `planes: OLD -> NEW`."""
     old, new = facts(before), facts(after)
     differing = (key for key in topics or old if old[key] != new[key])
-    return [f"{key}: {old[key] or 'as named'} -> {new[key] or 'as named'}" for key in differing]
+    return [f"{key}: {old[key]} -> {new[key]}" for key in differing]
 
 
 def stretch_table(runs: Sequence[Stretch]) -> pd.DataFrame:
