@@ -117,7 +117,11 @@ def test_a_zoom_fetches_minutes_and_the_address_and_the_download_follow(page, ur
     drawn(page, "2025-04-02 2025-04-08 east")
     page.locator("#days .nsewdrag").scroll_into_view_if_needed()
     box = page.locator("#days .nsewdrag").bounding_box()
-    page.mouse.click(box["x"] + box["width"] * 11.4 / 14, box["y"] + 0.8 * box["height"], delay=100)
+    # Plotly takes a click for the bar that it has found under the mouse, which takes a moment.
+    page.mouse.move(box["x"] + box["width"] * 11.4 / 14, box["y"] + 0.8 * box["height"], steps=3)
+    expect(page.locator("#days .hoverlayer")).to_contain_text("2025-04-06", timeout=30_000)
+    page.mouse.down()
+    page.mouse.up()
     drawn(page, "2025-04-06 2025-04-06 east")
 
 
