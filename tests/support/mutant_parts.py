@@ -58,7 +58,7 @@ PARTS = {
     ),
     "pipeline": Part(
         60,
-        ["host/pyranode/pipeline/*.py"],
+        ["host/pyranode/pipeline/*.py", "host/pyranode/pipeline/fill/*.py"],
         [
             "host/test_overlaps.py",
             "host/test_estimate.py",
@@ -67,6 +67,9 @@ PARTS = {
             "host/test_correct.py",
             "host/test_stream.py",
             "host/test_fill.py",
+            "host/test_sensors.py",
+            "host/test_derived_ghi.py",
+            "host/test_plane_bounds.py",
             "host/test_plant.py",
             "host/test_roles_and_intervals.py",
         ],
