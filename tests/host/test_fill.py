@@ -231,3 +231,11 @@ def test_days_that_cannot_be_filled_are_empty_and_not_dark(tmp_path):
     save(tmp_path / "db", ghi=without(TRUE, slice("2025-04-05", "2025-04-25")))
     days = pyranode("export", "--db", tmp_path / "db", "--fill", "--every", "1d").table()
     assert days.ghi_kwh.isna().tolist() == [5 <= day <= 25 for day in range(1, 31)]
+
+
+def test_light_from_a_true_second_sensor_has_the_bounds_of_the_whole_record(tmp_path):
+    save(tmp_path / "a", ghi=TRUE)
+    save(tmp_path / "b", ghi=without(TRUE, GAP), reference=TRUE)
+    whole, filled = (report(tmp_path / name)["planes"][0]["total"] for name in "ab")
+    for side in ("low_kwh_m2", "high_kwh_m2"):
+        assert filled[side] == pytest.approx(whole[side], 0.002)

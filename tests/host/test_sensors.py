@@ -274,3 +274,28 @@ def test_sixty_four_channels_reach_the_report(db, tmp_path):
     figures = report(store(db, tmp_path, channels, **columns))
     assert figures["ghi_kwh_m2"] == pytest.approx(kwh(GHI[DAYS]), 1e-4)
     assert figures["performance"]["ratio"] == pytest.approx(0.8, abs=0.002)
+
+
+def test_a_thermometer_that_fails_in_frost_leaves_no_step(tmp_path):
+    air = (GHI / 200 - 9.03).round(2)
+    channels = 'ghi = {}\ntemp_air = {}\nb = {role = "temp_air"}'
+    warm = with_days(air + 2, lambda x: x * np.nan, "2025-04-30")
+    figures = report(store(tmp_path / "db", tmp_path, channels, ghi=GHI, temp_air=air, b=warm))
+    found = figures["temperatures"]["temp_air"]
+    assert found["least"] == pytest.approx(air.min() + 1, abs=0.2)
+
+
+def test_a_derived_ghi_widens_the_other_planes_bounds_on_both_sides(tmp_path):
+    east = '[[planes]]\nname = "east"\ntilt = 30\nazimuth = 90\n'
+    found = rows(store(tmp_path / "a", tmp_path, 'poa = {plane = "south"}', east, poa=POA / 1.1))
+    given = rows(store(tmp_path / "b", tmp_path, "ghi = {}", east, ghi=found.ghi))
+    assert found.poa_global.sum() == pytest.approx(given.poa_global.sum(), 1e-3)
+    assert found.poa_low.sum() < 0.99 * given.poa_low.sum()
+    assert found.poa_high.sum() > 1.01 * given.poa_high.sum()
+
+
+def test_days_have_their_date_and_the_light_comes_before_the_sensors(tmp_path):
+    db = store(tmp_path / "db", tmp_path, IN_PLANE, ghi=GHI, poa=POA, power=POWER)
+    days = library.read_store(db, every="1d")
+    assert days.date.tolist() == [f"2025-04-{day:02}" for day in range(1, 31)]
+    assert list(days.columns[:4]) == ["ghi", "dhi", "dni", "poa_global"]
