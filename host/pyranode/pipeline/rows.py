@@ -123,12 +123,18 @@ def flagged(
     return pd.DataFrame(whole, stamps(starts), copy=False)
 
 
+def has_flag(results: pd.DataFrame, column: str, bits: int) -> Bools:
+    """Mark the results in which a measured column has any of some flags."""
+    raised = results["flags" if column == "ghi" else f"{column}_flags"]
+    return raised.fillna(0).to_numpy(np.int64) & bits > 0
+
+
 def counted(results: pd.DataFrame, column: str) -> Floats:
     """Return a measured column of the results, with NaN where a value may not be counted."""
     if column not in results:
         return np.full(len(results), np.nan)
-    raised = results["flags" if column == "ghi" else f"{column}_flags"].fillna(0).to_numpy(np.int64)
-    return np.where(raised & (flags.EXCLUDED | flags.OUT_OF_RANGE), np.nan, results[column])
+    left_out = has_flag(results, column, flags.EXCLUDED | flags.OUT_OF_RANGE)
+    return np.where(left_out, np.nan, results[column])
 
 
 def sound(results: pd.DataFrame, role: str) -> Floats:

@@ -17,7 +17,7 @@ from pyranode.irradiance.series.calendar import Calendar, Every, row_bounds, slo
 from pyranode.irradiance.series.stamps import minutes_of, stamps
 from pyranode.irradiance.uncertainty.margins import share_in_a_sum
 from pyranode.pipeline import left_out
-from pyranode.pipeline.rows import IN_PLANE, counted, sound
+from pyranode.pipeline.rows import IN_PLANE, counted, has_flag, sound
 from pyranode.station.roles import MEASURED, is_summable_light
 from pyranode_core import flags, sky
 
@@ -79,9 +79,9 @@ def quarter_sums(results: pd.DataFrame, slot: int = 15) -> pd.DataFrame:
             is_light = MEASURED[name].is_light if name in MEASURED else f"_light {name}" in results
             values[name] = np.maximum(counted(results, name), 0 if is_light else -np.inf)
             if name.startswith(IN_PLANE):
-                own = np.nan_to_num(results[f"{name}_flags"].to_numpy()).astype(np.int64)
                 values |= {
-                    f"_flag {bit} {name}": (own & bit > 0) / 1 for bit in _OF_A_PLANES_SENSORS
+                    f"_flag {bit} {name}": has_flag(results, name, bit) / 1
+                    for bit in _OF_A_PLANES_SENSORS
                 }
     raised = results["flags"].to_numpy()
     classes = np.where(np.isnan(ghi), -1, results["sky"].cat.codes.to_numpy())

@@ -14,7 +14,7 @@ from pyranode.errors import PyranodeError
 from pyranode.irradiance.arrays import Bools
 from pyranode.irradiance.series.calendar import Calendar, Every
 from pyranode.irradiance.series.stamps import stamps
-from pyranode.pipeline.rows import IN_PLANE, counted
+from pyranode.pipeline.rows import IN_PLANE, counted, has_flag
 from pyranode.pipeline.sums import by_calendar
 from pyranode.reporting.minutes import MonthMinutes, read_minutes
 from pyranode.reporting.performance import output_of, performance, performance_notes
@@ -106,7 +106,7 @@ def _plane_completeness(month: MonthMinutes, suffix: str, within: Bools | bool =
 def _derived_share(month: MonthMinutes) -> float:
     """Return the share of the recorded GHI that was derived from a tilted sensor."""
     ghi = np.nan_to_num(np.maximum(month.sound("ghi"), 0))
-    derived = month.results["flags"].fillna(0).to_numpy(np.int64) & flags.DERIVED > 0
+    derived = has_flag(month.results, "ghi", flags.DERIVED)
     return float(ghi[derived].sum() / (ghi.sum() or 1))
 
 

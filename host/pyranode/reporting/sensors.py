@@ -7,7 +7,7 @@ import numpy as np
 
 from pyranode.irradiance.arrays import Bools, Floats
 from pyranode.irradiance.plane.sensors import with_poa_placed
-from pyranode.pipeline.rows import IN_PLANE, counted, own_column
+from pyranode.pipeline.rows import IN_PLANE, counted, has_flag, own_column
 from pyranode.pipeline.sums import NINETY
 from pyranode.quality.finding import Finding
 from pyranode.reporting.minutes import MonthMinutes
@@ -23,15 +23,14 @@ _LEAST_DIFFERENCE, _MOST_DAYS = 0.05, 0.75
 
 def _plants(month: MonthMinutes) -> Iterator[Plant]:
     """Yield the plant of each stretch, in which a `poa` that stands alone has its plane."""
-    alone = (month.results["flags"].fillna(0).to_numpy(np.int64) & flags.DERIVED > 0).any()
+    alone = has_flag(month.results, "ghi", flags.DERIVED).any()
     for plant in (each.period.plant for each in month.stretches):
         yield with_poa_placed(plant, ["poa", *(plant.sensors or ())]) if alone else plant
 
 
 def _spread_in_disputes(month: MonthMinutes, column: str, channels: Collection[str]) -> float:
     """Return how far the mean of two sensors that disagree lies from either, as a share of it."""
-    raised = month.results["flags" if column == "ghi" else f"{column}_flags"]
-    disputed = raised.fillna(0).to_numpy(np.int64) & flags.DISPUTED > 0
+    disputed = has_flag(month.results, column, flags.DISPUTED)
     if not disputed.any():
         return 0
     read = [counted(month.results, own_column(month.results, name))[disputed] for name in channels]
@@ -47,7 +46,7 @@ def uncertainty(month: MonthMinutes, column: str) -> float:
     sensors disagree, it reaches to both.
     """
     found: dict[str, float] = {}
-    derived = (month.results["flags"].fillna(0).to_numpy(np.int64) & flags.DERIVED > 0).any()
+    derived = has_flag(month.results, "ghi", flags.DERIVED).any()
     for plant in _plants(month):
         planes = {IN_PLANE + plane_suffix(plant.planes, p): f"plane {p.name}" for p in plant.planes}
         for name, sensor in ({"ghi": PLAIN_SENSORS["ghi"]} | (plant.sensors or {})).items():
@@ -86,7 +85,7 @@ def _side_by_side(month: MonthMinutes, suffix: str) -> tuple[Floats, Floats, Boo
         counted(month.results, IN_PLANE + suffix),
         month.light("poa_global" + suffix),
     )
-    derived = month.results["flags"].fillna(0).to_numpy(np.int64) & flags.DERIVED > 0
+    derived = has_flag(month.results, "ghi", flags.DERIVED)
     return measured, estimated, ~np.isnan(measured + estimated) & month.daylight & ~derived
 
 

@@ -15,7 +15,7 @@ from pyranode.pipeline.fill.sources import (
     MOST_GUESSED,
     Month,
 )
-from pyranode.pipeline.rows import IN_PLANE, counted, sound
+from pyranode.pipeline.rows import IN_PLANE, counted, has_flag, sound
 from pyranode_core import flags
 from pyranode_core.dates import MINUTES_PER_DAY
 
@@ -31,7 +31,7 @@ def _pairs(table: pd.DataFrame, suffix: str) -> Floats:
     """
     if IN_PLANE + suffix not in table:
         return np.zeros((0, 5))
-    guessed = table["flags"].to_numpy(np.int64) & (flags.FILLED | flags.DERIVED) > 0
+    guessed = has_flag(table, "ghi", flags.FILLED | flags.DERIVED)
     parts = table[[part + suffix for part in _PARTS]].to_numpy(np.float64)
     rows = np.column_stack([counted(table, IN_PLANE + suffix), parts, np.ones(len(table))])
     if "minutes" in table:
